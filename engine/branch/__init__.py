@@ -1,0 +1,1 @@
+"""The branch method: fixed-branch reduction, then one layer for each branch variable."""

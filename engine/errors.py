@@ -1,0 +1,17 @@
+"""The exceptions that bfam raises on purpose."""
+
+
+class BfamError(Exception):
+    """A failure with a message for the user. The command exits with status 1."""
+
+
+class InputError(BfamError):
+    """The job or the options are at fault. The command exits with status 2."""
+
+
+class UnsupportedError(InputError):
+    """A method that was asked for by name does not cover the job."""
+
+
+class NotClosedError(BfamError):
+    """The deepest system that was tried still leaves an integral unreduced."""

@@ -1,0 +1,66 @@
+"""Integral families: propagators as quadratic forms in the loop momenta."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from symengine import expand, sympify
+
+Expr: TypeAlias = Any
+"""A SymEngine expression: a rational function of declared symbols. SymEngine ships no types."""
+
+Matrix: TypeAlias = tuple[tuple[Expr, ...], ...]
+
+Indices: TypeAlias = tuple[int, ...]
+"""The powers a_i in prod_i D_i^(-a_i), one for each propagator of the family."""
+
+
+@dataclass(frozen=True)
+class Propagator:
+    """D = A^ab l_a.l_b + 2 B^ae l_a.p_e + C, over the loop and independent external momenta."""
+
+    quadratic: Matrix
+    """A, symmetric."""
+    linear: Matrix
+    """B, with a row for each loop momentum."""
+    constant: Expr
+    """C."""
+    text: str = ""
+    """The propagator as the user typed it."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """Propagators and kinematics. Lines are numbered from zero throughout the engine."""
+
+    name: str
+    loops: tuple[str, ...]
+    externals: tuple[str, ...]
+    """The external momenta that are left once momentum conservation has been used."""
+    invariants: tuple[Expr, ...]
+    gram: Matrix
+    """The scalar products of `externals`."""
+    propagators: tuple[Propagator, ...]
+    cuts: frozenset[int] = frozenset()
+    fibration: tuple[tuple[int, ...], ...] | None = None
+    """The lines of each declared branch variable, innermost first. It may leave lines out."""
+
+    def at(self, values: Mapping[Expr, Expr]) -> "Family":
+        """The family with numbers in place of some invariants."""
+        known = dict(values)
+
+        def fill(entry: Expr) -> Expr:
+            return expand(sympify(entry).subs(known))
+
+        def fill_all(matrix: Matrix) -> Matrix:
+            return tuple(tuple(map(fill, row)) for row in matrix)
+
+        return replace(
+            self,
+            invariants=tuple(symbol for symbol in self.invariants if symbol not in known),
+            gram=fill_all(self.gram),
+            propagators=tuple(
+                Propagator(fill_all(p.quadratic), fill_all(p.linear), fill(p.constant), p.text)
+                for p in self.propagators
+            ),
+        )

@@ -1,0 +1,1 @@
+"""Laporta's algorithm."""

@@ -1,0 +1,1 @@
+"""Exact rational functions from probes modulo primes."""

@@ -1,0 +1,33 @@
+"""What the engine hands back, before it is written in any format."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from bfam.engine.family import Expr
+from bfam.engine.job import Integral, Job, Target
+from bfam.engine.rational import RationalFunction
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The master integrals of a job, and how they were found."""
+
+    job: Job
+    method: str
+    """`branch` or `ibp`: the method that ran, never `auto`."""
+    symmetries: bool
+    masters: tuple[Integral, ...]
+
+
+@dataclass(frozen=True)
+class Reduction(Basis):
+    """A rule for every target. A rule holds its non-zero terms, in the order of `masters`."""
+
+    rules: Mapping[Target, Mapping[Integral, RationalFunction]]
+
+
+@dataclass(frozen=True)
+class DifferentialEquations(Basis):
+    """d/ds masters = matrices[s] . masters, for every invariant s that is not set."""
+
+    matrices: Mapping[Expr, Sequence[Sequence[RationalFunction]]]

@@ -1,0 +1,1 @@
+"""Text in, text out: the `.bfam` language, importers and writers."""

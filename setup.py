@@ -1,0 +1,27 @@
+"""Builds the C kernel; all else about the package is in pyproject.toml.
+
+Every C file under engine/ joins one extension, which exposes what the *_api.h headers declare.
+"""
+
+from pathlib import Path
+
+from cffi import FFI
+from setuptools import setup
+
+headers = sorted(Path("engine").rglob("*_api.h"))
+declarations = [line for path in headers for line in path.read_text().splitlines()]
+
+kernel = FFI()
+kernel.cdef("\n".join(line for line in declarations if not line.startswith("#")))
+kernel.set_source(
+    "bfam.engine.field._kernel",
+    "\n".join(f'#include "{path.relative_to("engine").as_posix()}"' for path in headers),
+    sources=sorted(str(path) for path in Path("engine").rglob("*.c")),
+    depends=sorted(str(path) for path in Path("engine").rglob("*.h")),
+    include_dirs=["engine"],
+    # The floating-point lanes rely on every rounding being where the source puts it.
+    extra_compile_args=["-O3", "-std=gnu11", "-ffp-contract=off", "-Wno-psabi"],
+)
+
+if __name__ == "__main__":
+    setup(cffi_modules=["setup.py:kernel"])
