@@ -1,14 +1,12 @@
 """What a method of reduction offers. All that comes after it is written once, for both."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from bfam.engine.family import Family, Indices
+from bfam.engine.field.point import Point
+from bfam.engine.field.tape import Register
 from bfam.engine.progress import Progress
-
-if TYPE_CHECKING:
-    from bfam.engine.field.point import Point
-    from bfam.engine.field.tape import Register
 
 
 class Solver(Protocol):
@@ -19,7 +17,7 @@ class Solver(Protocol):
     """
 
     def __init__(
-        self, family: Family, integrals: Sequence[Indices], point: "Point", progress: Progress
+        self, family: Family, integrals: Sequence[Indices], point: Point, progress: Progress
     ) -> None:
         """Finds the masters. The values that the user set are already in `family`.
 
@@ -33,7 +31,7 @@ class Solver(Protocol):
         They span the whole domain, whether or not the integrals need them all.
         """
 
-    def record(self, integrals: Sequence[Indices]) -> list[dict[int, "Register"]]:
+    def record(self, integrals: Sequence[Indices]) -> list[dict[int, Register]]:
         """Writes the reduction of any integrals of the domain onto the point's tape.
 
         Each result maps positions in `masters` to non-zero coefficients. Raises NotClosedError

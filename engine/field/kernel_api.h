@@ -1,0 +1,54 @@
+/* What Python sees of the kernel. tape.py and program.py describe the ideas. */
+#ifndef BFAM_KERNEL_API_H
+#define BFAM_KERNEL_API_H
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct tape tape;
+
+tape *tape_new(uint64_t prime);
+void tape_free(tape *t);
+size_t tape_size(const tape *t);
+const uint64_t *tape_values(const tape *t);
+uint32_t tape_input(tape *t, uint64_t value);
+uint32_t tape_constant(tape *t, int32_t value);
+/* c + sign * sum_i a[i] b[i], for a sign of 1 or -1. */
+uint32_t tape_dot(tape *t, uint32_t c, int sign, size_t n, const uint32_t *a, const uint32_t *b);
+/* c + sign * a b. */
+uint32_t tape_fused(tape *t, uint32_t c, int sign, uint32_t a, uint32_t b);
+/* The value of `a` must not be zero. */
+uint32_t tape_inverse(tape *t, uint32_t a);
+/* Returns the first of `outputs` consecutive registers, which take the given values. */
+uint32_t tape_call(tape *t, size_t inputs, const uint32_t *arguments, size_t outputs,
+                   const uint64_t *values);
+
+/* Sparse vectors of registers, known by handles. Handle 0 is the zero vector. */
+uint32_t vector_new(tape *t, size_t n, const uint32_t *columns, const uint32_t *registers);
+uint32_t vector_combine(tape *t, size_t n, const uint32_t *factors, const uint32_t *vectors);
+uint32_t vector_entry(const tape *t, uint32_t vector, uint32_t column);
+void vector_sizes(const tape *t, size_t n, const uint32_t *vectors, uint32_t *sizes);
+void vector_export(const tape *t, size_t n, const uint32_t *vectors, uint32_t *columns,
+                   uint32_t *registers);
+
+/* Sets live[r] for each register that the outputs depend on. */
+void tape_mark(const tape *t, size_t n, const uint32_t *outputs, uint8_t *live);
+/* Compiles the live part into a routine; callees[k] is the routine that the k-th call runs. */
+uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const uint8_t *live,
+                       const uint32_t *callees, size_t *words);
+void routine_free(uint32_t *code);
+
+typedef struct program program;
+
+/* Null unless the words are well-formed routines. The words must outlive the program. */
+program *program_new(const uint32_t *code, size_t words);
+void program_free(program *p);
+size_t program_inputs(const program *p);
+size_t program_outputs(const program *p);
+uint64_t program_cost(const program *p);
+/* The name of the k-th path that this processor can run, fastest first; null past the last. */
+const char *replay_path(int k);
+/* Inputs and outputs have a row for each point; failed[point] is set by a division by zero. */
+void program_run(const program *p, int path, uint64_t prime, size_t points, const uint64_t *inputs,
+                 uint64_t *outputs, uint8_t *failed);
+
+#endif

@@ -1,0 +1,53 @@
+"""A compiled plan, and its replay at many points."""
+
+from itertools import count, takewhile
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bfam.engine.field.native import Residues, Words, ffi, lib, pointer
+from bfam.engine.field.primes import LIMIT
+
+LANES = 8
+"""A replay costs the same for one point as for this many."""
+
+PATHS = tuple(ffi.string(name).decode() for name in takewhile(bool, map(lib.replay_path, count())))
+"""The instruction sets that this processor can replay with, fastest first."""
+
+
+class Program:
+    """Rational functions of some inputs, as straight-line code that is valid for any prime.
+
+    The `code` is all there is to it, so a program is stored or sent as those words.
+    """
+
+    def __init__(self, code: Words) -> None:
+        """Raises ValueError if the words are not a program."""
+        self.code = np.ascontiguousarray(code, np.uint32)
+        handle = lib.program_new(pointer(self.code), self.code.size)
+        if not handle:
+            raise ValueError("the words are not a well-formed program")
+        self._handle = ffi.gc(handle, lib.program_free)
+        self.inputs: int = lib.program_inputs(handle)
+        self.outputs: int = lib.program_outputs(handle)
+        self.cost: int = lib.program_cost(handle)
+        """The multiply-adds of one probe."""
+
+    def run(
+        self, prime: int, points: ArrayLike, path: str = PATHS[0]
+    ) -> tuple[Residues, NDArray[np.bool_]]:
+        """The outputs at each row of `points`, and which points were unlucky.
+
+        An unlucky point divides by zero somewhere, and its outputs mean nothing. The kernel
+        releases the interpreter's lock, so threads can replay one program side by side.
+        """
+        inputs = np.ascontiguousarray(points, np.uint64)
+        if not 2**31 < prime < LIMIT:
+            raise ValueError(f"the prime {prime} is out of the kernel's range")
+        if inputs.ndim != 2 or inputs.shape[1] != self.inputs or (inputs >= prime).any():
+            raise ValueError(f"each point must be {self.inputs} residues")
+        outputs = np.empty((len(inputs), self.outputs), np.uint64)
+        failed = np.empty(len(inputs), np.uint8)
+        buffers = pointer(inputs), pointer(outputs), pointer(failed)
+        lib.program_run(self._handle, PATHS.index(path), prime, len(inputs), *buffers)
+        return outputs, failed.astype(np.bool_)

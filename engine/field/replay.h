@@ -1,0 +1,122 @@
+/* The replay loop, over eight points at a time.
+ *
+ * The including file defines REPLAY (the function's name), TARGET (its attributes), the types
+ * `lanes` and `field`, and field_of, from_residues, to_residues and dot.
+ */
+#include <string.h>
+#include <sys/mman.h>
+
+#include "memory.h"
+#include "paths.h"
+
+typedef struct {
+    const struct program *program;
+    uint64_t prime;
+    field field;
+    lanes fixed[FIXED_REGISTERS];
+    uint8_t failed[LANES];
+} machine;
+
+TARGET static inline lanes multiply(lanes a, lanes b, const machine *vm) {
+    static const uint32_t pair[] = {0, 1};
+    lanes operands[] = {a, b};
+    return dot(vm->fixed[ZERO], 0, 1, pair, operands, &vm->field);
+}
+
+TARGET static lanes constant(int32_t value, const machine *vm) {
+    uint64_t residues[LANES];
+    for (int k = 0; k < LANES; k++) residues[k] = (value < 0 ? vm->prime : 0) + (uint64_t)value;
+    return from_residues(residues, &vm->field);
+}
+
+/* Montgomery's trick: one exponentiation inverts the product of all, and so each of them. */
+TARGET static void invert(machine *vm, size_t n, const uint32_t *pairs, lanes *slots) {
+    lanes product = vm->fixed[ONE], inverse = vm->fixed[ONE];
+    for (size_t k = 0; k < n; k++) {
+        slots[pairs[2 * k]] = product;
+        product = multiply(product, slots[pairs[2 * k + 1]], vm);
+    }
+    uint64_t residues[LANES];
+    to_residues(product, residues, &vm->field);
+    for (int k = 0; k < LANES; k++) vm->failed[k] |= !residues[k];
+    for (uint64_t exponent = vm->prime - 2; exponent; exponent >>= 1) {
+        if (exponent & 1) inverse = multiply(inverse, product, vm);
+        product = multiply(product, product, vm);
+    }
+    while (n--) {
+        slots[pairs[2 * n]] = multiply(slots[pairs[2 * n]], inverse, vm);
+        inverse = multiply(inverse, slots[pairs[2 * n + 1]], vm);
+    }
+}
+
+/* Runs a routine whose inputs are in place. Its k-th output goes to results[places[k]]. */
+TARGET static void run(machine *vm, const uint32_t *routine, lanes *slots, lanes *results,
+                       const uint32_t *places) {
+    const uint32_t *word = routine + HEADER_SIZE, *end = routine + routine[HEADER_WORDS];
+    const field f = vm->field;
+    memcpy(slots, vm->fixed, sizeof vm->fixed);
+    while (word < end) {
+        size_t n = COUNT(*word);
+        uint32_t op = OPCODE(*word);
+        if (op <= OP_SUB) {
+            slots[word[1]] = dot(slots[word[2]], op == OP_SUB, n, word + 3, slots, &f);
+            word += 3 + 2 * n;
+        } else if (op == OP_RESULT) {
+            results[places[n]] = slots[word[1]];
+            word += 2;
+        } else if (op == OP_CONSTANT) {
+            slots[word[1]] = constant((int32_t)word[2], vm);
+            word += 3;
+        } else if (op == OP_INVERT) {
+            invert(vm, n, word + 1, slots);
+            word += 1 + 2 * n;
+        } else {
+            lanes *frame = slots + routine[HEADER_SLOTS];
+            for (size_t k = 0; k < n; k++) frame[FIXED_REGISTERS + k] = slots[word[3 + k]];
+            run(vm, vm->program->routines[word[1]], frame, slots, word + 3 + n);
+            word += 3 + n + word[2];
+        }
+    }
+}
+
+/* Slots are read all over, so large frames ask for huge pages. */
+static lanes *allocate_slots(size_t count) {
+    const size_t huge = (size_t)1 << 21, bytes = count * sizeof(lanes);
+    const size_t alignment = bytes < huge ? 64 : huge, size = (bytes / alignment + 1) * alignment;
+    lanes *slots = allocated(aligned_alloc(alignment, size));
+#ifdef MADV_HUGEPAGE
+    if (alignment == huge) madvise(slots, size, MADV_HUGEPAGE);
+#endif
+    return slots;
+}
+
+TARGET void REPLAY(const struct program *p, uint64_t prime, size_t points, const uint64_t *inputs,
+                   uint64_t *outputs, uint8_t *failed) {
+    const uint32_t *routine = p->routines[p->count - 1];
+    const size_t width = routine[HEADER_INPUTS], height = routine[HEADER_OUTPUTS];
+    machine vm = {.program = p, .prime = prime, .field = field_of(prime)};
+    vm.fixed[ZERO] = constant(0, &vm);
+    vm.fixed[ONE] = constant(1, &vm);
+    vm.fixed[MINUS_ONE] = constant(-1, &vm);
+    lanes *slots = allocate_slots(p->slots + height), *results = slots + p->slots;
+    uint32_t *places = NEW(uint32_t, height);
+    for (size_t k = 0; k < height; k++) places[k] = (uint32_t)k;
+
+    for (size_t first = 0; first < points; first += LANES) {
+        size_t used = points - first < LANES ? points - first : LANES;
+        uint64_t residues[LANES];
+        for (size_t i = 0; i < width; i++) {
+            for (size_t k = 0; k < LANES; k++) residues[k] = inputs[(first + k % used) * width + i];
+            slots[FIXED_REGISTERS + i] = from_residues(residues, &vm.field);
+        }
+        memset(vm.failed, 0, LANES);
+        run(&vm, routine, slots, results, places);
+        memcpy(failed + first, vm.failed, used);
+        for (size_t i = 0; i < height; i++) {
+            to_residues(results[i], residues, &vm.field);
+            for (size_t k = 0; k < used; k++) outputs[(first + k) * height + i] = residues[k];
+        }
+    }
+    free(slots);
+    free(places);
+}

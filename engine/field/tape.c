@@ -1,0 +1,105 @@
+/* Records arithmetic while carrying it out at one sample point. */
+#include "tape.h"
+
+#include <string.h>
+
+tape *tape_new(uint64_t prime) {
+    tape *t = NEW(tape, 1);
+    t->mod = modulus_of(prime);
+    PUSH(t->values, 0);
+    PUSH(t->values, 1);
+    PUSH(t->values, prime - 1);
+    PUSH(t->vectors, 0);
+    PUSH(t->vectors, 0);
+    return t;
+}
+
+void tape_free(tape *t) {
+    free(t->values.at);
+    free(t->code.at);
+    free(t->starts.at);
+    free(t->entries.at);
+    free(t->vectors.at);
+    free(t);
+}
+
+size_t tape_size(const tape *t) { return t->values.size; }
+
+const uint64_t *tape_values(const tape *t) { return t->values.at; }
+
+/* Space for an instruction, which counts only once it is committed. */
+static uint32_t *draft(tape *t, size_t words) {
+    RESERVE(t->code, words);
+    return t->code.at + t->code.size;
+}
+
+static uint32_t commit(tape *t, uint32_t instruction, size_t words, uint64_t value) {
+    uint32_t *word = t->code.at + t->code.size;
+    if (t->values.size >= INT32_MAX) allocated(NULL);
+    word[0] = instruction;
+    word[1] = (uint32_t)t->values.size;
+    PUSH(t->starts, t->code.size);
+    PUSH(t->values, value);
+    t->code.size += words;
+    return word[1];
+}
+
+uint32_t tape_input(tape *t, uint64_t value) {
+    draft(t, 2);
+    return commit(t, OP_INPUT, 2, value);
+}
+
+uint32_t tape_constant(tape *t, int32_t value) {
+    draft(t, 3)[2] = (uint32_t)value;
+    return commit(t, OP_CONSTANT, 3, value < 0 ? t->mod.p - (uint64_t)-(int64_t)value : (uint64_t)value);
+}
+
+uint32_t tape_dot(tape *t, uint32_t c, int sign, size_t n, const uint32_t *a, const uint32_t *b) {
+    const uint64_t *values = t->values.at;
+    uint32_t *word = draft(t, 3 + 2 * n), *pair = word + 3;
+    wide sum = 0;
+    for (size_t i = 0; i < n; i++) {
+        uint64_t x = values[a[i]], y = values[b[i]];
+        if (!x || !y) continue;
+        sum += (wide)x * y;
+        *pair++ = a[i];
+        *pair++ = b[i];
+    }
+    size_t terms = (size_t)(pair - word - 3) / 2;
+    uint64_t value = mod_wide(sum, &t->mod);
+    value = sign > 0 ? mod_add(values[c], value, &t->mod) : mod_sub(values[c], value, &t->mod);
+    if (value == 0) return ZERO;
+    if (value == 1) return ONE;
+    if (value == t->mod.p - 1) return MINUS_ONE;
+    if (value == values[c]) return c;
+    if (terms == 1 && value == values[word[3]]) return word[3];
+    if (terms == 1 && value == values[word[4]]) return word[4];
+    word[2] = values[c] ? c : ZERO;
+    return commit(t, INSTRUCTION(sign > 0 ? OP_ADD : OP_SUB, terms), 3 + 2 * terms, value);
+}
+
+uint32_t tape_fused(tape *t, uint32_t c, int sign, uint32_t a, uint32_t b) {
+    return tape_dot(t, c, sign, 1, &a, &b);
+}
+
+uint32_t tape_inverse(tape *t, uint32_t a) {
+    uint64_t value = t->values.at[a];
+    if (value == 1) return ONE;
+    if (value == t->mod.p - 1) return MINUS_ONE;
+    draft(t, 3)[2] = a;
+    return commit(t, OP_INVERT, 3, mod_inverse(value, &t->mod));
+}
+
+uint32_t tape_call(tape *t, size_t inputs, const uint32_t *arguments, size_t outputs,
+                   const uint64_t *values) {
+    uint32_t *word = draft(t, 4 + inputs);
+    word[2] = (uint32_t)outputs;
+    word[3] = t->calls++;
+    memcpy(word + 4, arguments, inputs * sizeof *word);
+    uint32_t first = commit(t, INSTRUCTION(OP_CALL, inputs), 4 + inputs, 0);
+    t->values.size = first;
+    RESERVE(t->values, outputs);
+    memcpy(t->values.at + first, values, outputs * sizeof *values);
+    t->values.size += outputs;
+    return first;
+}

@@ -1,0 +1,24 @@
+/* The inside of a tape, for C code that records on one. */
+#ifndef BFAM_TAPE_H
+#define BFAM_TAPE_H
+
+#include "code.h"
+#include "kernel_api.h"
+#include "memory.h"
+#include "modular.h"
+
+typedef struct {
+    uint32_t column, reg;
+} entry;
+
+struct tape {
+    modulus mod;
+    ARRAY(uint64_t) values; /* of the registers, at the sample point */
+    ARRAY(uint32_t) code;
+    ARRAY(size_t) starts; /* of the instructions in `code` */
+    uint32_t calls;
+    ARRAY(entry) entries;  /* of all vectors, each sorted by column */
+    ARRAY(size_t) vectors; /* vector v is entries[vectors[v]] up to entries[vectors[v + 1]] */
+};
+
+#endif

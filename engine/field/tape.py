@@ -1,0 +1,177 @@
+"""Plan once: record arithmetic while carrying it out at one generic sample point.
+
+A register stands for a rational function of the tape's inputs, and holds its value at the sample.
+What vanishes there is taken to vanish everywhere, so the code that records can choose pivots and
+cases by looking at values. Compiling keeps only what the outputs depend on.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bfam.engine.field.native import Residues, Words, ffi, lib, pointer
+from bfam.engine.field.program import Program
+
+Register: TypeAlias = int
+"""Arithmetic gives ZERO, which is false, for every result that vanishes."""
+
+Vector: TypeAlias = int
+"""A handle to a sparse vector of registers. The zero vector is 0."""
+
+ZERO, ONE, MINUS_ONE = 0, 1, 2
+
+_DIGIT = 2**30
+
+
+class _Call(NamedTuple):
+    callee: "Tape"
+    outputs: Words
+    first: Register
+
+
+class Tape:
+    """A recording. Its `handle` lets C code record on it too."""
+
+    def __init__(self, prime: int) -> None:
+        self.prime = prime
+        self.handle = ffi.gc(lib.tape_new(prime), lib.tape_free)
+        self._integers = {0: ZERO, 1: ONE, -1: MINUS_ONE}
+        self._inverses: dict[Register, Register] = {}
+        self._calls: list[_Call] = []
+
+    def value(self, a: Register) -> int:
+        return int(lib.tape_values(self.handle)[a])
+
+    def values(self, registers: ArrayLike) -> Residues:
+        everything = ffi.buffer(lib.tape_values(self.handle), 8 * lib.tape_size(self.handle))
+        return np.frombuffer(everything, np.uint64).take(np.asarray(registers, np.intp))
+
+    def input(self, value: int) -> Register:
+        """The next input of the program, with its value at the sample."""
+        return int(lib.tape_input(self.handle, value % self.prime))
+
+    def integer(self, n: int) -> Register:
+        """A constant of any size."""
+        if n not in self._integers:
+            if abs(n) <= _DIGIT:
+                self._integers[n] = lib.tape_constant(self.handle, n)
+            else:
+                digits = max(1, n.bit_length() // 60)
+                high, low = divmod(n, _DIGIT**digits)
+                base = self.power(self.integer(_DIGIT), digits)
+                self._integers[n] = self.dot([self.integer(high)], [base], self.integer(low))
+        return self._integers[n]
+
+    def fraction(self, numerator: int, denominator: int) -> Register:
+        return self.div(self.integer(numerator), self.integer(denominator))
+
+    def dot(
+        self, a: Sequence[Register], b: Sequence[Register], start: Register = ZERO, sign: int = 1
+    ) -> Register:
+        """start + sign * sum_i a_i b_i, which replays faster than its single steps."""
+        if len(a) != len(b):
+            raise ValueError("the factors of a dot product must pair up")
+        return int(lib.tape_dot(self.handle, start, sign, len(a), a, b))
+
+    def add(self, a: Register, b: Register) -> Register:
+        return int(lib.tape_fused(self.handle, a, 1, b, ONE))
+
+    def sub(self, a: Register, b: Register) -> Register:
+        return int(lib.tape_fused(self.handle, a, -1, b, ONE))
+
+    def neg(self, a: Register) -> Register:
+        return self.sub(ZERO, a)
+
+    def mul(self, a: Register, b: Register) -> Register:
+        return int(lib.tape_fused(self.handle, ZERO, 1, a, b))
+
+    def times(self, n: int, a: Register) -> Register:
+        return self.mul(self.integer(n), a)
+
+    def inv(self, a: Register) -> Register:
+        if a not in self._inverses:
+            if not self.value(a):
+                raise ZeroDivisionError("division by a function that vanishes at the sample")
+            self._inverses[a] = lib.tape_inverse(self.handle, a)
+        return self._inverses[a]
+
+    def div(self, a: Register, b: Register) -> Register:
+        return self.mul(a, self.inv(b))
+
+    def power(self, a: Register, n: int) -> Register:
+        if n < 0:
+            return self.power(self.inv(a), -n)
+        if n < 2:
+            return a if n else ONE
+        half = self.power(a, n // 2)
+        square = self.mul(half, half)
+        return self.mul(square, a) if n % 2 else square
+
+    def vector(self, entries: Mapping[int, Register]) -> Vector:
+        """The vector with these registers in these columns."""
+        columns = sorted(entries)
+        registers = [entries[column] for column in columns]
+        return int(lib.vector_new(self.handle, len(columns), columns, registers))
+
+    def combine(self, terms: Iterable[tuple[Register, Vector]]) -> Vector:
+        """The sum of factor * vector over the terms."""
+        pairs = [term for term in terms if term[0] and term[1]]
+        if not pairs:
+            return 0
+        return int(lib.vector_combine(self.handle, len(pairs), *zip(*pairs, strict=True)))
+
+    def entry(self, vector: Vector, column: int) -> Register:
+        return int(lib.vector_entry(self.handle, vector, column))
+
+    def entries(self, vector: Vector) -> dict[int, Register]:
+        """The non-zero entries, by rising column."""
+        _, columns, registers = self.export([vector])
+        return dict(zip(columns.tolist(), registers.tolist(), strict=True))
+
+    def export(self, vectors: Sequence[Vector]) -> tuple[Words, Words, Words]:
+        """The vectors as compressed sparse rows: where each starts, the columns, the registers."""
+        starts = np.zeros(len(vectors) + 1, np.uint32)
+        lib.vector_sizes(self.handle, len(vectors), vectors, pointer(starts[1:]))
+        np.cumsum(starts, out=starts)
+        columns, registers = np.empty((2, starts[-1]), np.uint32)
+        lib.vector_export(self.handle, len(vectors), vectors, pointer(columns), pointer(registers))
+        return starts, columns, registers
+
+    def call(
+        self, callee: "Tape", outputs: Words, arguments: Sequence[Register], values: Residues
+    ) -> Words:
+        """Runs another tape on `arguments`, one for each input, and takes some of its registers.
+
+        The caller supplies their `values` at its own sample. In the compiled program each call
+        computes only those outputs that are read.
+        """
+        buffer = pointer(np.ascontiguousarray(values, np.uint64).reshape(len(outputs)))
+        first = lib.tape_call(self.handle, len(arguments), arguments, len(outputs), buffer)
+        self._calls.append(_Call(callee, outputs, first))
+        return np.arange(first, first + len(outputs), dtype=np.uint32)
+
+    def compile(self, outputs: ArrayLike) -> Program:
+        """The program that computes these registers from the inputs."""
+        code = bytearray()
+        self._link(np.ascontiguousarray(outputs, np.uint32), {}, code)
+        return Program(np.frombuffer(code, np.uint32))
+
+    def _link(self, outputs: Words, known: dict[tuple["Tape", bytes], int], code: bytearray) -> int:
+        """Appends the routine for `outputs`, after those that it calls, and returns its number."""
+        key = self, outputs.tobytes()
+        if key not in known:
+            live = np.zeros(lib.tape_size(self.handle), np.uint8)
+            request = self.handle, len(outputs), pointer(outputs), pointer(live)
+            lib.tape_mark(*request)
+            callees = []
+            for callee, registers, first in self._calls:
+                read = registers[live[first : first + len(registers)] > 0]
+                callees.append(callee._link(read, known, code) if len(read) else 0)
+            words = ffi.new("size_t *")
+            routine = lib.tape_compile(*request, callees, words)
+            code += ffi.buffer(routine, 4 * words[0])
+            lib.routine_free(routine)
+            known[key] = len(known)
+        return known[key]

@@ -1,0 +1,119 @@
+"""The kernel against Python's integers, and each vector path against the portable one."""
+
+from random import Random
+
+import numpy as np
+import pytest
+from symengine import Rational, symbols
+
+from bfam.engine.field.echelon import Echelon
+from bfam.engine.field.point import Point
+from bfam.engine.field.primes import primes, random_prime
+from bfam.engine.field.program import PATHS, Program
+from bfam.engine.field.tape import ONE, ZERO, Tape
+
+LARGEST = next(primes())
+PRIMES = [LARGEST, random_prime(Random(1)), next(primes(2**32))]
+ALL_PATHS = [
+    pytest.param(path, marks=pytest.mark.skipif(path not in PATHS, reason="not on this processor"))
+    for path in ["avx512-ifma", "avx512", "avx2", "portable"]
+]
+
+
+def random_steps(random, inputs, count):
+    """Dot products of earlier values, by position. One without terms stands for an inversion."""
+    steps = []
+    for known in range(inputs, inputs + count):
+        pairs = [random.choices(range(known), k=2) for _ in range(random.choice([0, 1, 2, 7, 40]))]
+        steps.append((random.randrange(known), random.choice([1, -1]), pairs))
+    return steps
+
+
+def record(steps, inputs):
+    random, tape = Random(7), Tape(PRIMES[1])
+    known = [tape.input(random.randrange(tape.prime)) for _ in range(inputs)]
+    for start, sign, pairs in steps:
+        a, b = ([known[pair[side]] for pair in pairs] for side in (0, 1))
+        known.append(tape.dot(a, b, known[start], sign) if pairs else tape.inv(known[start]))
+    return tape.compile(known[::3])
+
+
+def evaluate(steps, point, prime):
+    known = list(point)
+    for start, sign, pairs in steps:
+        total = known[start] + sign * sum(known[a] * known[b] for a, b in pairs)
+        known.append(total % prime if pairs else pow(total, -1, prime))
+    return known[::3]
+
+
+@pytest.mark.parametrize("path", ALL_PATHS)
+@pytest.mark.parametrize("prime", PRIMES)
+def test_a_path_agrees_with_integers_and_with_the_portable_path(path, prime):
+    random = Random(prime)
+    steps = random_steps(random, 5, 400)
+    points = [[random.randrange(prime) for _ in range(5)] for _ in range(19)]
+    program = record(steps, 5)
+    values, failed = program.run(prime, points, path)
+    assert not failed.any()
+    assert values.tolist() == [evaluate(steps, point, prime) for point in points]
+    assert (values == program.run(prime, points, "portable")[0]).all()
+
+
+@pytest.mark.parametrize("path", ALL_PATHS)
+def test_long_sums_of_extreme_residues_do_not_overflow(path):
+    p = LARGEST
+    steps = [(2, sign, [(0, 1)] * n) for n in range(1, 50) for sign in (1, 1, 1, -1, -1, -1)]
+    edges = [0, 1, p // 2 - 1, p // 2, p // 2 + 1, p - 1, -pow(2, -52, p) % p]
+    points = [[a, b, c] for a in edges for b in edges for c in edges]
+    values, _ = record(steps, 3).run(p, points, path)
+    assert values.tolist() == [evaluate(steps, point, p) for point in points]
+
+
+@pytest.mark.parametrize("path", ALL_PATHS)
+def test_a_division_by_zero_spoils_only_its_own_point(path):
+    x, y = symbols("x y")
+    point = Point([x, y], x)
+    program = point.tape.compile([point.register(1 / (x - 3) + 1 / y)])
+    values, failed = program.run(LARGEST, [[4, 1], [3, 1], [2, 1], [5, 0]], path)
+    assert failed.tolist() == [False, True, False, True]
+    assert values[~failed, 0].tolist() == [2, 0]
+
+
+def test_constants_of_any_size_hold_for_every_prime():
+    point = Point([], Rational(4, 1))
+    program = point.tape.compile([point.register(Rational(-(7**200), 10**45 + 1)), ZERO, ONE])
+    for p in PRIMES:
+        values, _ = program.run(p, [[]])
+        assert values.tolist() == [[-(7**200) * pow(10**45 + 1, -1, p) % p, 0, 1]]
+
+
+def test_a_call_computes_only_what_is_read():
+    inner, outer = Tape(LARGEST), Tape(LARGEST)
+    t = inner.input(11)
+    results = np.array([inner.mul(t, t), inner.inv(t)], np.uint32)
+    x = outer.input(5)
+    square, _ = outer.call(inner, results, [x], np.array([25, pow(5, -1, LARGEST)]))
+    values, failed = outer.compile([outer.add(square, x)]).run(LARGEST, [[0], [6]])
+    assert values.tolist() == [[0], [42]]
+    assert not failed.any()
+
+
+def test_damaged_code_is_refused():
+    code = record(random_steps(Random(2), 3, 30), 3).code
+    too_few_slots = code.copy()
+    too_few_slots[1] = 6
+    for damaged in (code[:0], code[:-1], too_few_slots):
+        with pytest.raises(ValueError, match="well-formed"):
+            Program(damaged)
+
+
+def test_elimination_solves_a_symbolic_system():
+    x = symbols("x")
+    point = Point([x], x)
+    tape, system = point.tape, Echelon(point.tape)
+    rows = [{0: 1, 1: x, 2: 1}, {0: x, 1: 1}, {0: 1 + x, 1: 1 + x, 2: 1}]
+    vectors = [tape.vector({c: point.register(e) for c, e in row.items()}) for row in rows]
+    assert [system.add(vector) for vector in vectors] == [0, 1, None]
+    program = tape.compile([tape.entry(system.solved[column], 2) for column in (0, 1)])
+    eighth = pow(8, -1, LARGEST)
+    assert program.run(LARGEST, [[3]])[0].tolist() == [[eighth, -3 * eighth % LARGEST]]
