@@ -152,7 +152,7 @@ static void emit_call(emitter *e, const uint32_t *word, uint32_t callee, const u
 }
 
 uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const uint8_t *live,
-                       const uint32_t *callees, size_t *words) {
+                       size_t inputs, const uint32_t *callees, size_t *words) {
     size_t count, registers = t->values.size;
     uint32_t *round_of = NEW(uint32_t, t->starts.size);
     uint32_t *order = schedule(t, live, round_of, &count);
@@ -175,13 +175,12 @@ uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const u
         claim(&e, reg);
         deliver(&e, reg);
     }
-    for (size_t i = 0; i < t->starts.size; i++) {
+    for (size_t i = 0; e.slots < FIXED_REGISTERS + inputs; i++) {
         const uint32_t *word = instruction(t, i);
         if (OPCODE(word[0]) != OP_INPUT) continue;
         e.slot_of[word[1]] = e.slots++;
         deliver(&e, word[1]);
     }
-    uint32_t inputs = e.slots - FIXED_REGISTERS;
 
     for (size_t i = 0, step; i < count; i += step) {
         const uint32_t *word = instruction(t, order[i]);
@@ -196,7 +195,7 @@ uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const u
         }
     }
     if (e.code.size > UINT32_MAX) allocated(NULL);
-    uint32_t header[HEADER_SIZE] = {(uint32_t)e.code.size, e.slots, inputs, (uint32_t)n};
+    uint32_t header[HEADER_SIZE] = {(uint32_t)e.code.size, e.slots, (uint32_t)inputs, (uint32_t)n};
     memcpy(e.code.at, header, sizeof header);
     *words = e.code.size;
     free(round_of);

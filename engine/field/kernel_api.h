@@ -32,9 +32,10 @@ void vector_export(const tape *t, size_t n, const uint32_t *vectors, uint32_t *c
 
 /* Sets live[r] for each register that the outputs depend on. */
 void tape_mark(const tape *t, size_t n, const uint32_t *outputs, uint8_t *live);
-/* Compiles the live part into a routine; callees[k] is the routine that the k-th call runs. */
+/* Compiles the live part into a routine of the first `inputs` inputs; callees[k] is the routine
+ * that the k-th call runs. */
 uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const uint8_t *live,
-                       const uint32_t *callees, size_t *words);
+                       size_t inputs, const uint32_t *callees, size_t *words);
 void routine_free(uint32_t *code);
 
 typedef struct program program;

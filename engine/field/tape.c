@@ -20,6 +20,9 @@ void tape_free(tape *t) {
     free(t->starts.at);
     free(t->entries.at);
     free(t->vectors.at);
+    free(t->tally.at);
+    free(t->touched.at);
+    free(t->operands.at);
     free(t);
 }
 

@@ -19,6 +19,16 @@ struct tape {
     uint32_t calls;
     ARRAY(entry) entries;  /* of all vectors, each sorted by column */
     ARRAY(size_t) vectors; /* vector v is entries[vectors[v]] up to entries[vectors[v + 1]] */
+    ARRAY(uint32_t) tally, touched, operands; /* scratch space of vector_combine */
 };
+
+/* A vector's entries. The pointers go stale when another vector is made. */
+static inline const entry *vector_begin(const tape *t, uint32_t vector) {
+    return t->entries.at + t->vectors.at[vector];
+}
+
+static inline const entry *vector_end(const tape *t, uint32_t vector) {
+    return t->entries.at + t->vectors.at[vector + 1];
+}
 
 #endif

@@ -5,7 +5,7 @@ What vanishes there is taken to vanish everywhere, so the code that records can 
 cases by looking at values. Compiling keeps only what the outputs depend on.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,6 +27,7 @@ _DIGIT = 2**30
 
 class _Call(NamedTuple):
     callee: "Tape"
+    inputs: int
     outputs: Words
     first: Register
 
@@ -37,6 +38,7 @@ class Tape:
     def __init__(self, prime: int) -> None:
         self.prime = prime
         self.handle = ffi.gc(lib.tape_new(prime), lib.tape_free)
+        self._inputs = 0
         self._integers = {0: ZERO, 1: ONE, -1: MINUS_ONE}
         self._inverses: dict[Register, Register] = {}
         self._calls: list[_Call] = []
@@ -50,6 +52,7 @@ class Tape:
 
     def input(self, value: int) -> Register:
         """The next input of the program, with its value at the sample."""
+        self._inputs += 1
         return int(lib.tape_input(self.handle, value % self.prime))
 
     def integer(self, n: int) -> Register:
@@ -142,35 +145,35 @@ class Tape:
     def call(
         self, callee: "Tape", outputs: Words, arguments: Sequence[Register], values: Residues
     ) -> Words:
-        """Runs another tape on `arguments`, one for each input, and takes some of its registers.
+        """Runs another tape on `arguments`, one for each input so far, and takes some of its registers.
 
         The caller supplies their `values` at its own sample. In the compiled program each call
         computes only those outputs that are read.
         """
         buffer = pointer(np.ascontiguousarray(values, np.uint64).reshape(len(outputs)))
         first = lib.tape_call(self.handle, len(arguments), arguments, len(outputs), buffer)
-        self._calls.append(_Call(callee, outputs, first))
+        self._calls.append(_Call(callee, len(arguments), outputs, first))
         return np.arange(first, first + len(outputs), dtype=np.uint32)
 
     def compile(self, outputs: ArrayLike) -> Program:
         """The program that computes these registers from the inputs."""
         code = bytearray()
-        self._link(np.ascontiguousarray(outputs, np.uint32), {}, code)
+        self._link(np.ascontiguousarray(outputs, np.uint32), self._inputs, {}, code)
         return Program(np.frombuffer(code, np.uint32))
 
-    def _link(self, outputs: Words, known: dict[tuple["Tape", bytes], int], code: bytearray) -> int:
+    def _link(self, outputs: Words, inputs: int, known: dict[Hashable, int], code: bytearray) -> int:
         """Appends the routine for `outputs`, after those that it calls, and returns its number."""
-        key = self, outputs.tobytes()
+        key = self, inputs, outputs.tobytes()
         if key not in known:
             live = np.zeros(lib.tape_size(self.handle), np.uint8)
             request = self.handle, len(outputs), pointer(outputs), pointer(live)
             lib.tape_mark(*request)
             callees = []
-            for callee, registers, first in self._calls:
+            for callee, arguments, registers, first in self._calls:
                 read = registers[live[first : first + len(registers)] > 0]
-                callees.append(callee._link(read, known, code) if len(read) else 0)
+                callees.append(callee._link(read, arguments, known, code) if len(read) else 0)
             words = ffi.new("size_t *")
-            routine = lib.tape_compile(*request, callees, words)
+            routine = lib.tape_compile(*request, inputs, callees, words)
             code += ffi.buffer(routine, 4 * words[0])
             lib.routine_free(routine)
             known[key] = len(known)

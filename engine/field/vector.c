@@ -13,47 +13,56 @@ uint32_t vector_new(tape *t, size_t n, const uint32_t *columns, const uint32_t *
     return close_vector(t);
 }
 
-typedef struct {
-    size_t next, end;
-    uint32_t factor;
-} cursor;
+static int ascending(const void *a, const void *b) {
+    return (*(const uint32_t *)a > *(const uint32_t *)b) - (*(const uint32_t *)a < *(const uint32_t *)b);
+}
 
-uint32_t vector_combine(tape *t, size_t n, const uint32_t *factors, const uint32_t *vectors) {
-    cursor *cursors = NEW(cursor, n);
-    uint32_t *a = NEW(uint32_t, 2 * n), *b = a + n, only = 0, column = UINT32_MAX;
-    size_t open = 0;
+/* Lists the columns that the terms touch, in order, and counts the terms of each in `tally`. */
+static size_t tally_columns(tape *t, size_t n, const uint32_t *factors, const uint32_t *vectors) {
+    size_t total = 0, sorted = 1;
+    t->touched.size = 0;
     for (size_t i = 0; i < n; i++) {
         if (!vectors[i] || !t->values.at[factors[i]]) continue;
-        only = vectors[i];
-        cursors[open++] = (cursor){t->vectors.at[only], t->vectors.at[only + 1], factors[i]};
-        uint32_t first = t->entries.at[t->vectors.at[only]].column;
-        if (first < column) column = first;
-    }
-    int unchanged = open == 1 && t->values.at[cursors[0].factor] == 1;
-    while (open && !unchanged) {
-        size_t terms = 0, kept = 0;
-        uint32_t c = ZERO, following = UINT32_MAX;
-        for (size_t i = 0; i < open; i++) {
-            cursor at = cursors[i];
-            entry e = t->entries.at[at.next];
-            if (e.column == column) {
-                if (c == ZERO && at.factor == ONE) c = e.reg;
-                else if (c == ZERO && e.reg == ONE) c = at.factor;
-                else a[terms] = at.factor, b[terms++] = e.reg;
-                if (++at.next == at.end) continue;
-                e = t->entries.at[at.next];
-            }
-            if (e.column < following) following = e.column;
-            cursors[kept++] = at;
+        const entry *e = vector_begin(t, vectors[i]), *end = vector_end(t, vectors[i]);
+        while (t->tally.size <= end[-1].column) PUSH(t->tally, 0);
+        for (total += (size_t)(end - e); e < end; e++) {
+            if (t->tally.at[e->column]++) continue;
+            sorted &= !t->touched.size || t->touched.at[t->touched.size - 1] < e->column;
+            PUSH(t->touched, e->column);
         }
-        uint32_t sum = tape_dot(t, c, 1, terms, a, b);
-        if (sum != ZERO) PUSH(t->entries, ((entry){column, sum}));
-        open = kept;
-        column = following;
     }
-    free(cursors);
-    free(a);
-    return unchanged ? only : close_vector(t);
+    if (!sorted) qsort(t->touched.at, t->touched.size, sizeof(uint32_t), ascending);
+    return total;
+}
+
+uint32_t vector_combine(tape *t, size_t n, const uint32_t *factors, const uint32_t *vectors) {
+    if (n == 1 && factors[0] == ONE) return vectors[0];
+    size_t total = tally_columns(t, n, factors, vectors);
+    RESERVE(t->operands, 2 * total);
+    uint32_t *tally = t->tally.at, *a = t->operands.at, *b = a + total, start = 0;
+    for (size_t k = 0; k < t->touched.size; k++) {
+        uint32_t terms = tally[t->touched.at[k]];
+        tally[t->touched.at[k]] = start;
+        start += terms;
+    }
+    for (size_t i = 0; i < n; i++) {
+        if (!t->values.at[factors[i]]) continue;
+        for (const entry *e = vector_begin(t, vectors[i]); e < vector_end(t, vectors[i]); e++) {
+            a[tally[e->column]] = factors[i];
+            b[tally[e->column]++] = e->reg;
+        }
+    }
+    start = 0;
+    for (size_t k = 0; k < t->touched.size; k++) {
+        uint32_t column = t->touched.at[k], end = tally[column], c = ZERO;
+        if (a[start] == ONE) c = b[start++];
+        else if (b[start] == ONE) c = a[start++];
+        uint32_t sum = start < end ? tape_dot(t, c, 1, end - start, a + start, b + start) : c;
+        if (sum != ZERO) PUSH(t->entries, ((entry){column, sum}));
+        tally[column] = 0;
+        start = end;
+    }
+    return close_vector(t);
 }
 
 uint32_t vector_entry(const tape *t, uint32_t vector, uint32_t column) {
