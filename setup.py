@@ -8,7 +8,8 @@ from pathlib import Path
 from cffi import FFI
 from setuptools import setup
 
-headers = sorted(Path("engine").rglob("*_api.h"))
+# The kernel's own header comes first, since the others use its types.
+headers = sorted(Path("engine").rglob("*_api.h"), key=lambda p: (p.parent.name != "field", p))
 declarations = [line for path in headers for line in path.read_text().splitlines()]
 
 kernel = FFI()
