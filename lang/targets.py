@@ -1,0 +1,118 @@
+"""Compiles the statements `reduce` and `masters`."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from lark import Token, Tree
+
+from bfam.engine.errors import InputError
+from bfam.engine.job import Integral, NamedSum, Target
+from bfam.lang import limits
+from bfam.lang.expressions import Scope
+from bfam.lang.integrals import list_entries, read_integral, small_integer
+from bfam.lang.ranges import Range
+from bfam.lang.source import Source, start_of, tokens_of, trees_of
+
+
+class TargetReader:
+    """Reads the items of `reduce` and `masters`, and keeps count of them."""
+
+    def __init__(
+        self, scope: Scope, sizes: Mapping[str, int], dimension: str, folder: Path
+    ) -> None:
+        """`scope` holds the symbols of sums, and `folder` is where relative paths start."""
+        self._source = scope.source
+        self._scope = replace(scope, integral=self._integral)
+        self._sizes = sizes
+        self._dimension = dimension
+        self._folder = folder
+        self._sums: set[str] = set()
+        self._lists: dict[Path, list[Integral]] = {}
+        self._count = 0
+
+    def targets(self, items: Iterable[Tree[Token]]) -> tuple[Target, ...]:
+        """Ranges are expanded last, once it is known that all of them together are in bounds."""
+        groups: list[Iterable[Target]] = []
+        for item in items:
+            if item.data == "range":
+                groups.append(self._range(item))
+            elif item.data == "named_sum":
+                groups.append([self._sum(item)])
+            else:
+                groups.append(self._integrals(item))
+        return tuple(dict.fromkeys(target for group in groups for target in group))
+
+    def masters(self, items: Iterable[Tree[Token]]) -> tuple[Integral, ...]:
+        found: dict[Integral, None] = {}
+        for item in items:
+            for master in self._integrals(item):
+                if master.shift:
+                    raise self._source.error(item, f"masters are in d dimensions; {master} is not")
+                found[master] = None
+        return tuple(found)
+
+    def _integral(self, tree: Tree[Token]) -> Integral:
+        return read_integral(self._source, tree, self._sizes, self._dimension)
+
+    def _integrals(self, item: Tree[Token]) -> Collection[Integral]:
+        found = (
+            self._listed(tokens_of(item)[1]) if item.data == "listed" else [self._integral(item)]
+        )
+        self._add(item, len(found))
+        return found
+
+    def _listed(self, string: Token) -> Sequence[Integral]:
+        start = start_of(string)
+        path = self._folder / self._source.typed[start + 1 : start + len(string) - 1]
+        if path not in self._lists:
+            try:
+                source = Source.read(path)
+            except InputError as error:
+                raise self._source.error(string, str(error)) from None
+            self._lists[path] = [
+                read_integral(source, e, self._sizes) for e in list_entries(source)
+            ]
+        return self._lists[path]
+
+    def _range(self, tree: Tree[Token]) -> Range:
+        tokens = tokens_of(tree)
+        bounds: dict[str, int] = {}
+        for word, number in zip(tokens[::2], tokens[1::2], strict=True):
+            if word in bounds:
+                raise self._source.error(word, f"'{word}' is given twice")
+            if word != "with" and not number.isdigit():
+                raise self._source.error(number, f"'{word}' takes a whole number")
+            bounds[word] = 1 if word == "with" else small_integer(number)
+            if bounds[word] + (word == "dots") > limits.INDEX:
+                raise self._source.error(
+                    number, f"indices would exceed the limit of {limits.INDEX}"
+                )
+        written = self._integral(trees_of(tree)[0])
+        found = Range(written, bounds.get("dots", 0), bounds.get("rank", 0), "with" in bounds)
+        self._add(tree, found.count())
+        return found
+
+    def _sum(self, tree: Tree[Token]) -> NamedSum:
+        name, expression = tokens_of(tree)[0], tree.children[1]
+        for taken, kind in (
+            (self._sums, "sum"),
+            (self._sizes, "family"),
+            (self._scope.names, "symbol"),
+        ):
+            if name in taken:
+                raise self._source.error(name, f"'{name}' is already the name of a {kind}")
+        self._sums.add(name)
+        value = self._scope.value(expression)
+        if () in value:
+            raise self._source.error(expression, f"a term of '{name}' has no integral")
+        self._add(tree, len(value))
+        terms = [(c.expression(), term) for term, c in value.items() if isinstance(term, Integral)]
+        return NamedSum(name.value, tuple(terms))
+
+    def _add(self, where: Tree[Token], count: int) -> None:
+        self._count += count
+        if self._count > limits.TARGETS:
+            amount = f"{self._count:,}" if self._count < 10**15 else "over 10^15"
+            cause = f"this makes {amount} targets, more than the limit of {limits.TARGETS:,}"
+            raise self._source.error(where, cause)
