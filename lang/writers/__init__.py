@@ -1,0 +1,1 @@
+"""Text out: results in the formats of other programs, through the templates in lang/templates."""

@@ -1,0 +1,191 @@
+"""FORM: declarations, and a procedure that applies the rules as `id` statements or as tables.
+
+No rule can feed another, since only masters stand on the right and a master maps to itself. A
+table has a name of its own, because FORM would expand for ever an element that held itself.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil
+
+from flint import fmpq
+
+from bfam.engine.errors import InputError
+from bfam.engine.job import Integral, Job, NamedSum, Target
+from bfam.engine.rational import RationalFunction
+from bfam.engine.results import Basis, DifferentialEquations, Reduction
+from bfam.lang.writers.coefficients import polynomial, power, signed, times
+from bfam.lang.writers.formats import Style
+from bfam.lang.writers.names import Names, free_symbols
+from bfam.lang.writers.writer import Note, Writer, header, render
+
+_MAX_TERM_SIZE = 40_000
+"""FORM's default on a 64-bit machine, in words of 32 bits."""
+
+_PIECE_SIZE = _MAX_TERM_SIZE // 8
+"""The most words in a numerator of the factored form. The rest is left to the user's amplitude."""
+
+
+@dataclass(frozen=True)
+class _Rule:
+    left: str
+    terms: Sequence[str]
+    indices: Sequence[int] = ()
+    pattern: str = ""
+    """The left side with `?a` for its indices. A named sum has none, and is in no table."""
+    table: str = ""
+    """What tells the table of this pattern from the others."""
+
+
+class FormWriter(Writer):
+    def __init__(self, job: Job, style: Style, note: Note) -> None:
+        super().__init__(job)
+        self.style = style
+        self.note = note
+        self.rat = style.form_rat or "rat"
+        self.functions = ["num", "den"] if style.form_factored else [self.rat]
+        sums = [target.name for target in job.targets if isinstance(target, NamedSum)]
+        if not style.form_factored and self.rat in [*free_symbols(job), *job.families, *sums]:
+            raise InputError(
+                f"the job uses the name {self.rat}, which in FORM stands for the rational "
+                "function: give that another name with --form-rat"
+            )
+        reserved = dict.fromkeys(self.functions, "the coefficients use that name")
+        self.names = Names(job, "FORM", reserved)
+        for remark in self.names.remarks:
+            note(remark)
+
+    def basis(self, result: Basis) -> str:
+        return render(
+            "form-masters.j2",
+            header=header(result, self.label, self.names.remarks),
+            functions=self.names.heads(),
+            table=self.names.fresh(self.style.form_procedure or "bfammasters"),
+            masters=list(map(self.label, result.masters)),
+        )
+
+    def reduction(self, result: Reduction) -> str:
+        rules = [self._rule(target, terms) for target, terms in result.rules.items()]
+        return self._render(result, rules, self.style.form_procedure or "bfamreduce")
+
+    def equations(self, result: DifferentialEquations) -> str:
+        derivative = self.names.fresh("der")
+        rules = []
+        for invariant, matrix in result.matrices.items():
+            symbol = self.names.symbols[str(invariant)]
+            for master, row in zip(result.masters, matrix, strict=True):
+                rule = self._rule(master, dict(zip(result.masters, row, strict=True)))
+                left, pattern = (f"{derivative}({symbol},{x})" for x in (rule.left, rule.pattern))
+                table = f"{rule.table}D{symbol}"
+                rules.append(_Rule(left, rule.terms, rule.indices, pattern, table))
+        remark = f"{derivative}(x,M) is the derivative of the master M in the invariant x."
+        procedure = self.style.form_procedure or "bfamdiffeq"
+        return self._render(result, rules, procedure, [derivative], [remark])
+
+    def label(self, target: Target) -> str:
+        if isinstance(target, Integral):
+            return f"{self.names.head(target)}({','.join(map(str, target.indices))})"
+        return self.names.sums[target.name]
+
+    def _rule(self, target: Target, terms: Mapping[Integral, RationalFunction]) -> _Rule:
+        right = signed(
+            times(piece, self.label(master))
+            for master, coefficient in terms.items()
+            if coefficient
+            for piece in self._pieces(coefficient)
+        )
+        if isinstance(target, NamedSum):
+            return _Rule(self.label(target), right)
+        head = self.names.head(target)
+        return _Rule(self.label(target), right, target.indices, f"{head}(?a)", head)
+
+    def _pieces(self, function: RationalFunction) -> Iterable[str]:
+        """Terms that add up to the coefficient."""
+        translate = self.names.translate
+        if self.style.form_factored:
+            return _factored(function, translate)
+        parts = f"{polynomial(function.numerator)},{polynomial(function.denominator())}"
+        return [f"{self.rat}({translate(parts)})"]
+
+    def _render(
+        self,
+        result: Basis,
+        rules: Sequence[_Rule],
+        procedure: str,
+        functions: Sequence[str] = (),
+        remarks: Sequence[str] = (),
+    ) -> str:
+        tables: dict[str, list[_Rule]] = {}
+        statements = []
+        for rule in rules:
+            if rule.pattern and self.style.format == "form-table":
+                tables.setdefault(rule.pattern, []).append(rule)
+            else:
+                statements.append(rule)
+        term_size = _term_size(term for rule in rules for term in rule.terms)
+        if term_size:
+            advice = "" if self.style.form_factored else ", or write it with --form-factored"
+            self.note(
+                "A coefficient may be too large for FORM's default term size. Start the program "
+                f'that includes this table with "#: MaxTermSize {term_size}"{advice}.'
+            )
+        return render(
+            "form-rules.j2",
+            header=header(result, self.label, [*self.names.remarks, *remarks]),
+            term_size=term_size,
+            rat=None if self.style.form_factored else self.rat,
+            symbols=[*self.names.symbols.values(), *self.names.sums.values()],
+            functions=[*self.names.heads(), *self.functions, *functions],
+            procedure=procedure,
+            tables={self.names.fresh(f"{procedure}T{t[0].table}"): t for t in tables.values()},
+            statements=statements,
+        )
+
+
+def _factored(function: RationalFunction, translate: Callable[[str], str]) -> Iterator[str]:
+    """A number times powers of num and den. A numerator too long for one term makes several."""
+
+    def powers(name: str, factors: Iterable[tuple[str, int]]) -> list[str]:
+        return [power(f"{name}({translate(text)})", exponent) for text, exponent in factors]
+
+    content, factors = function.numerator.factor()
+    above = [(polynomial(factor), int(exponent)) for factor, exponent in factors]
+    below = powers("den", ((polynomial(f), exponent) for f, exponent in function.factors))
+    if sum(_words(text) * exponent for text, exponent in above) <= _PIECE_SIZE:
+        numerators = [above]
+    else:
+        numerators = [[(piece, 1)] for piece in _split(polynomial(function.numerator / content))]
+    number = str(fmpq(content, function.scale))
+    for numerator in numerators:
+        product = "*".join(powers("num", numerator) + below)
+        yield times(number, product) if product else number
+
+
+def _split(text: str) -> Iterator[str]:
+    """Parts of a polynomial that add up to it."""
+    piece: list[str] = []
+    size = 0
+    for term in re.split(r" (?=[+-])", text):
+        if piece and size + _words(term) > _PIECE_SIZE:
+            yield " ".join(piece).removeprefix("+ ")
+            piece, size = [], 0
+        piece.append(term)
+        size += _words(term)
+    yield " ".join(piece).removeprefix("+ ")
+
+
+def _words(text: str) -> int:
+    """A bound on the words in which FORM keeps expanded polynomials.
+
+    A monomial has 8 words of its own, 2 for each further symbol, and a numerator and a
+    denominator of equal length, with over 9 digits to a word.
+    """
+    monomials = text.count(" ") // 2 + 2
+    return 8 * monomials + 2 * text.count("*") + 2 * len(text) // 9
+
+
+def _term_size(terms: Iterable[str]) -> int | None:
+    """The MaxTermSize to ask for, with room to work in, unless the default has that room."""
+    largest = max(map(_words, terms), default=0)
+    return 10_000 * ceil(4 * largest / 10_000) if 2 * largest > _MAX_TERM_SIZE else None

@@ -1,0 +1,48 @@
+"""JSON, for programs. It keeps the user's names as they are."""
+
+from bfam.engine.rational import RationalFunction
+from bfam.engine.results import Basis, DifferentialEquations, Reduction
+from bfam.lang.writers.coefficients import quotient
+from bfam.lang.writers.writer import Writer, one_line, render
+
+
+class JsonWriter(Writer):
+    def basis(self, result: Basis) -> str:
+        return self._render("json.j2", result)
+
+    def reduction(self, result: Reduction) -> str:
+        rules = {
+            str(target): {str(master): _coefficient(c) for master, c in rule.items()}
+            for target, rule in result.rules.items()
+        }
+        return self._render("json-rules.j2", result, rules=rules)
+
+    def equations(self, result: DifferentialEquations) -> str:
+        matrices = {
+            str(invariant): [list(map(_coefficient, row)) for row in matrix]
+            for invariant, matrix in result.matrices.items()
+        }
+        return self._render("json-matrices.j2", result, matrices=matrices)
+
+    def _render(self, template: str, result: Basis, **body: object) -> str:
+        families = {
+            name: {
+                "propagators": [one_line(line.text) for line in family.propagators],
+                "cuts": sorted(line + 1 for line in family.cuts),
+            }
+            for name, family in self.job.families.items()
+        }
+        return render(
+            template,
+            result=result,
+            dimension=str(self.job.dimension).replace(" ", ""),
+            families=families,
+            values={str(symbol): str(value) for symbol, value in self.job.values.items()},
+            masters=list(map(str, result.masters)),
+            **body,
+        )
+
+
+def _coefficient(function: RationalFunction) -> str:
+    text = quotient(function).replace(" ", "")
+    return text[1:-1] if text[0] == "(" and "/" not in text else text

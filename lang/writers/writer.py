@@ -1,0 +1,83 @@
+"""What all formats share: the header, the templates, and the choice among them by result."""
+
+import json
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from textwrap import wrap
+from typing import TypeAlias
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from bfam.engine.job import Integral, Job
+from bfam.engine.results import Basis, DifferentialEquations, Reduction
+
+Note: TypeAlias = Callable[[str], None]
+
+
+class Writer(ABC):
+    """Writes the results of one job in one format.
+
+    It is made before the job runs, so that whatever stands in the way of writing is known at once.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+    def write(self, result: Basis) -> str:
+        if isinstance(result, Reduction):
+            return self.reduction(result)
+        if isinstance(result, DifferentialEquations):
+            return self.equations(result)
+        return self.basis(result)
+
+    @abstractmethod
+    def basis(self, result: Basis) -> str: ...
+
+    @abstractmethod
+    def reduction(self, result: Reduction) -> str: ...
+
+    @abstractmethod
+    def equations(self, result: DifferentialEquations) -> str: ...
+
+
+def header(result: Basis, label: Callable[[Integral], str], remarks: Sequence[str]) -> list[str]:
+    """The lines of the comment that a file starts with. None of them can end that comment."""
+    text = render(
+        "header.j2",
+        result=result,
+        job=result.job,
+        masters=wrap(", ".join(map(label, result.masters)), 96, break_long_words=False),
+        remarks=remarks,
+    )
+    return [_inert(line) for line in text.splitlines()]
+
+
+def one_line(text: str) -> str:
+    """Text that the user typed, without its comments and line breaks."""
+    return " ".join(re.sub(r"#.*", "", text).split())
+
+
+def render(template: str, **context: object) -> str:
+    """Fills one of the files in lang/templates."""
+    return _environment().get_template(template).render(context)
+
+
+def _inert(line: str) -> str:
+    line = re.sub(r"[^ -~]|[`'\"\\]", "?", line.replace("\N{MINUS SIGN}", "-"))
+    return line.replace("(*", "( *").replace("*)", "* )")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parents[1] / "templates"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(json=json.dumps, one_line=one_line)
+    return environment
