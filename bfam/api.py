@@ -20,7 +20,7 @@ def load(path: str | os.PathLike[str]) -> Job:
     """The job in a `.bfam` file. Raises InputError, with the place and the cause of a mistake."""
     from bfam.lang import reader
 
-    return reader.load(Path(path))
+    return reader.load(path)
 
 
 def parse(text: str) -> Job:

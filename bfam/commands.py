@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bfam import options
+from bfam.engine.errors import BfamError
 from bfam.engine.progress import Progress
 from bfam.options import Command
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from bfam.engine.job import Job
     from bfam.engine.reduction import Options
     from bfam.engine.results import Basis
+
+_DIFFERENCES_SHOWN = 20
 
 
 def _written(
@@ -51,9 +54,16 @@ def _diffeq(arguments: Namespace, progress: Progress) -> str:
 def _check(arguments: Namespace, progress: Progress) -> str:
     from bfam.engine.check import check
 
-    job = options.job_from(arguments)
-    check(job, options.options_from(arguments), progress)
-    return "The branch method and IBP agree.\n"
+    comparison = check(options.job_from(arguments), options.options_from(arguments), progress)
+    if not comparison.agrees:
+        lines = list(comparison.differences[:_DIFFERENCES_SHOWN])
+        if hidden := len(comparison.differences) - len(lines):
+            lines.append(f"and {hidden} more")
+        raise BfamError("\n  ".join(["the branch method and IBP disagree", *lines]))
+    return (
+        "The branch method and IBP agree at a random point "
+        f"(rules: {comparison.rules}, masters: {len(comparison.masters)}).\n"
+    )
 
 
 def _import(arguments: Namespace, progress: Progress) -> str:

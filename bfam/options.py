@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from bfam.api import METHODS, load
+from bfam.api import METHODS
 from bfam.engine.progress import Progress
 from bfam.lang.writers.formats import FORMATS, Style, format_for
 
@@ -39,9 +39,9 @@ def job_options(parser: ArgumentParser) -> None:
 
 
 def job_from(arguments: Namespace) -> Job:
-    from bfam.lang.reader import with_values
+    from bfam.lang.reader import load
 
-    return with_values(load(arguments.source), arguments.set)
+    return load(arguments.source, arguments.set)
 
 
 def format_option(parser: ArgumentParser) -> None:

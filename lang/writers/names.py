@@ -27,7 +27,7 @@ class Names:
     def __init__(self, job: Job, language: str, reserved: Mapping[str, str]) -> None:
         self._taken = dict(reserved)
         self.remarks: list[str] = []
-        """One sentence for each name that the user did not type."""
+        """Sentences that explain each name that the user did not type."""
         self.symbols = {name: name for name in free_symbols(job)}
         self._families = {name: name for name in job.families}
         self.sums = {t.name: t.name for t in job.targets if isinstance(t, NamedSum)}
@@ -52,6 +52,10 @@ class Names:
                 head = self.fresh(f"{self._families[family]}D{sign}{abs(shift)}")
                 self._shifted[family, shift] = head
                 self.remarks.append(f"{head} is the family {family} in d{shift:+} dimensions.")
+        if self._shifted:
+            self.remarks.append(
+                "The measure is d^d l/(i pi^(d/2)) for each loop, in the mostly-minus metric."
+            )
         self._renames = any(old != new for old, new in self.symbols.items())
 
     def fresh(self, wish: str) -> str:
