@@ -1,0 +1,118 @@
+"""The branches of a family, and its lines scaled so that a branch has one quadratic part."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import TypeAlias
+
+from flint import nmod_mat
+from symengine import Integer, expand
+
+from bfam.engine.errors import UnsupportedError
+from bfam.engine.family import Expr, Family, Matrix, Propagator
+from bfam.engine.field.point import Point
+from bfam.engine.sectors import Sector, lines_of, subsectors
+
+Support: TypeAlias = int
+"""Bit b is set if branch b is present."""
+
+
+class Fibration:
+    """The branches, innermost layer first, of the lines that occur in some top sectors."""
+
+    def __init__(self, family: Family, tops: Sequence[Sector], point: Point) -> None:
+        self.family = family
+        self.point = point
+        self.loops = len(family.loops)
+        domain = subsectors(tops)
+        self.branches = self._partition(sorted({i for top in tops for i in lines_of(top)}))
+        self.branch_of = {i: b for b, branch in enumerate(self.branches) for i in branch}
+        self.masks: list[Sector] = [sum(1 << i for i in branch) for branch in self.branches]
+        self.quadratics = [family.propagators[branch[0]].quadratic for branch in self.branches]
+        self.scales: list[Expr] = [Integer(1)] * len(family.propagators)
+        """D_i = scales[i] * lines[i]."""
+        for i, b in self.branch_of.items():
+            self.scales[i] = self._ratio(family.propagators[i].quadratic, self.quadratics[b])
+        self.lines = [
+            combination([(1 / scale, line)])
+            for scale, line in zip(self.scales, family.propagators, strict=True)
+        ]
+        """The scaled propagators. Numerators that are made later join the list."""
+        self.mixtures = [[point.random.randrange(2**29) for _ in self.scales] for _ in range(2)]
+        """Random linear forms in y, whose letters follow those of the lines."""
+        self.support = cache(self._support)
+        self.spans_loops = cache(self._spans_loops)
+        self.products = cache(self._products)
+        self.sectors = [sector for sector in domain if self.spans_loops(self.support(sector))]
+        """Those with U != 0. Scaleless ones stay: at fixed X they do not vanish."""
+
+    def is_quadratic(self, line: int) -> bool:
+        return any(entry != 0 for row in self.lines[line].quadratic for entry in row)
+
+    def _partition(self, lines: Sequence[int]) -> list[tuple[int, ...]]:
+        """The declared branch variables, then the other lines grouped by their quadratic parts."""
+        propagators = self.family.propagators
+        for i in lines:
+            rank = self._values(propagators[i].quadratic).rank()
+            if rank != 1:
+                kind = "bilinear" if rank else "linear"
+                raise UnsupportedError(
+                    f"the branch method does not cover {kind} propagators, such as line {i + 1} of "
+                    f"{self.family.name}, {propagators[i].text}"
+                )
+        declared = [tuple(i for i in group if i in lines) for group in self.family.fibration or ()]
+        found: list[tuple[int, ...]] = []
+        for i in lines:
+            if any(i in group for group in declared):
+                continue
+            for b, group in enumerate(found):
+                if self._ratio(propagators[i].quadratic, propagators[group[0]].quadratic):
+                    found[b] += (i,)
+                    break
+            else:
+                found.append((i,))
+        return [group for group in declared if group] + sorted(found, key=len, reverse=True)
+
+    def _values(self, matrix: Matrix) -> nmod_mat:
+        return nmod_mat([list(map(self.point.value, row)) for row in matrix], self.point.prime)
+
+    def _ratio(self, a: Matrix, b: Matrix) -> Expr | None:
+        """The factor in a = factor * b, for matrices of rank one, or None if there is none."""
+        k = next(k for k in range(self.loops) if self.point.value(b[k][k]))
+        factor = expand(a[k][k] / b[k][k])
+        return factor if self._values(a) == self._values(b) * self.point.value(factor) else None
+
+    def _support(self, sector: Sector) -> Support:
+        return sum(1 << b for b, mask in enumerate(self.masks) if mask & sector)
+
+    def _spans_loops(self, support: Support) -> bool:
+        """Whether U is not zero when only these branches are present."""
+        total = nmod_mat(self.loops, self.loops, self.point.prime)
+        for b in lines_of(support):
+            total += self._values(self.quadratics[b]) * self.point.draw()
+        return bool(total.rank() == self.loops)
+
+    def _products(self, i: int, j: int) -> list[Expr]:
+        """B_i^a . B_j^b, with b running fastest."""
+        gram = self.family.gram
+        return [
+            expand(sum(x * g * y for x, row in zip(u, gram) if x for g, y in zip(row, v) if y))
+            for u in self.lines[i].linear
+            for v in self.lines[j].linear
+        ]
+
+
+def combination(terms: Sequence[tuple[Expr, Propagator]]) -> Propagator:
+    """The sum of factor * propagator."""
+
+    def total(entries: Iterable[Expr]) -> Expr:
+        return expand(sum(c * x for (c, _), x in zip(terms, entries, strict=True)))
+
+    def totals(matrices: Iterable[Matrix]) -> Matrix:
+        rows = zip(*matrices, strict=True)
+        return tuple(tuple(map(total, zip(*row, strict=True))) for row in rows)
+
+    return Propagator(
+        totals(line.quadratic for _, line in terms),
+        totals(line.linear for _, line in terms),
+        total(line.constant for _, line in terms),
+    )

@@ -1,0 +1,94 @@
+"""Numerators, as Gaussian moments of the loop momenta at fixed Feynman parameters.
+
+A numerator prod_u N_u^(e_u) is e! times the coefficient of eta^e in U^(-d/2) exp(-W) with
+y_u = -eta_u, over its value at eta = 0. A power e is written as a sorted tuple of lines.
+"""
+
+from collections import Counter, defaultdict
+from functools import cache
+from itertools import product
+from math import factorial, prod
+from typing import TypeAlias
+
+from bfam.engine.branch.fibre import Square
+from bfam.engine.branch.fixed import FixedBranch
+from bfam.engine.branch.forms import Word
+from bfam.engine.field.tape import ONE, ZERO, Register
+
+Power: TypeAlias = tuple[int, ...]
+
+Polynomial: TypeAlias = dict[tuple[Word, int], Register]
+"""Coefficients by word and by the degree of the whole term in y and X together."""
+
+
+class Moments:
+    def __init__(self, fixed: FixedBranch) -> None:
+        self._fixed = fixed
+        self._fibre = fixed.fibre
+        self._tape = fixed.tape
+        self._inverse = cache(self._inverse_coefficient)
+        self._logarithm = cache(self._logarithm_coefficient)
+        self._exponential = cache(self._exponential_coefficient)
+
+    def polynomial(self, power: Power) -> tuple[int, Polynomial]:
+        """The moment, as an integer times a polynomial."""
+        return prod(map(factorial, Counter(power).values())), self._exponential(power)
+
+    def _quadratic(self, line: int) -> Square:
+        return self._fibre.square(self._fibre.fibration.lines[line].quadratic)
+
+    def _inverse_coefficient(self, power: Power) -> Square:
+        """Of (A - sum eta_u A_u)^-1."""
+        fibre = self._fibre
+        if not power:
+            return fibre.inverse
+        parts = [fibre.multiply(self._inverse(e), self._quadratic(u)) for u, e in _steps(power)]
+        total = [self._tape.dot(c, [ONE] * len(c)) for c in zip(*parts, strict=True)]
+        return fibre.multiply(total, fibre.inverse)
+
+    def _logarithm_coefficient(self, power: Power) -> Polynomial:
+        """Of -d/2 log U - W."""
+        fibre, tape, letter = self._fibre, self._tape, self._fixed.letter
+        order, minus_two = len(power), tape.integer(-2)
+        trace, constant = ZERO, fibre.constant(power[0]) if order == 1 else ZERO
+        linear = dict.fromkeys(fibre.lines, ZERO)
+        for u, rest in _steps(power):
+            trace = tape.dot(self._inverse(rest), self._quadratic(u), trace)
+            for i in linear:
+                cross = fibre.contract(self._inverse(rest), u, i)
+                linear[i] = tape.dot([minus_two], [cross], linear[i])
+            for v, others in _steps(rest):
+                constant = tape.add(constant, fibre.contract(self._inverse(others), u, v))
+        weight = fibre.routine.function(fibre.fibration.point.dimension / (2 * order))
+        result: Polynomial = {((), -order): tape.mul(weight, trace)}
+        if any(linear.values()):
+            result[(letter(fibre.homogeneous(constant, linear)),), 1 - order] = ONE
+        else:
+            result[(), 1 - order] = constant
+        for i in fibre.lines:
+            row = {j: fibre.contract(self._inverse(power), i, j) for j in fibre.lines}
+            if any(row.values()):
+                result[(i, letter(row)), 1 - order] = ONE
+        return {key: c for key, c in result.items() if c}
+
+    def _exponential_coefficient(self, power: Power) -> Polynomial:
+        """From e_u Z_e = sum_k k_u (log Z)_k Z_(e - k), for the first line u."""
+        if not power:
+            return {((), 0): ONE}
+        tape, counts = self._tape, Counter(power)
+        terms: dict[tuple[Word, int], list[tuple[Register, Register]]] = defaultdict(list)
+        for part in product(*(range(u == power[0], n + 1) for u, n in counts.items())):
+            taken = Counter(dict(zip(counts, part, strict=True)))
+            weight = tape.fraction(part[0], counts[power[0]])
+            rest = self._exponential(tuple((counts - taken).elements()))
+            for (word, degree), c in self._logarithm(tuple(taken.elements())).items():
+                factor = tape.mul(weight, c)
+                for (other, more), value in rest.items():
+                    terms[tuple(sorted(word + other)), degree + more].append((factor, value))
+        sums = {key: tape.dot(*zip(*pairs, strict=True)) for key, pairs in terms.items()}
+        return {key: c for key, c in sums.items() if c}
+
+
+def _steps(power: Power) -> list[tuple[int, Power]]:
+    """Each line of the power, with what is left when one factor of it is taken out."""
+    return [(u, power[:k] + power[k + 1 :]) for k, u in enumerate(power) if u not in power[:k]]

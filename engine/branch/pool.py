@@ -1,0 +1,88 @@
+"""The generators g whose derivatives d/dx (x^j g) are a layer's exact forms."""
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+from bfam.engine.branch.fibration import Fibration
+from bfam.engine.branch.forms import Form, Monomial, Term, Word
+from bfam.engine.sectors import Sector, lines_of
+
+
+class Depth(NamedTuple):
+    """How far the integrands of a sector, or of one above it, are from the corner."""
+
+    dots: int = 0
+    rank: int = 0
+    """A linear numerator counts once and a quadratic one twice: the power of 1/U."""
+
+
+class Pool:
+    """X^alpha U^-k E(S, word, s) in every sector, as deep as some terms need plus a margin.
+
+    Too small a pool leaves too many masters, never a wrong relation. The margin raises all limits
+    together, because each of them alone can stall.
+    """
+
+    def __init__(self, fibration: Fibration, terms: Iterable[Term], margin: int) -> None:
+        self._fibration = fibration
+        self._margin = margin
+        self._depths = dict.fromkeys(fibration.sectors, Depth())
+        for sector, dots, numerators in terms:
+            rank = sum(1 + fibration.is_quadratic(line) for line in numerators)
+            self._deepen(sector, Depth(len(dots), rank))
+        for sector in reversed(fibration.sectors):
+            for i in lines_of(sector):
+                self._deepen(sector ^ 1 << i, self._depths[sector])
+
+    def _deepen(self, sector: Sector, depth: Depth) -> None:
+        if known := self._depths.get(sector):
+            self._depths[sector] = Depth(*map(max, known, depth))
+
+    def generators(self, sector: Sector, along: int, last: bool) -> list[tuple[Form, range]]:
+        """Each generator with its powers j, the simplest first."""
+        fibration, margin = self._fibration, self._margin
+        dots, rank = self._depths[sector]
+        size, k = sector.bit_count(), rank + 1
+        inner = [b for b in lines_of(fibration.support(sector)) if b < along]
+        branches = range(len(fibration.branches))
+        powers = [tuple(map(word.count, branches)) for word in _words(inner, k + 1 + margin // 2)]
+        result = []
+        for word in _words(self._letters(sector), (margin + 1) // 2):
+            for s in range(size - 1 - rank - margin // 2, size + dots + margin):
+                for alpha in powers:
+                    generator = Form(Monomial(sector, word, k, s), alpha)
+                    top = self._decaying(generator, along, last, 4 + k + margin)
+                    if top >= 0:
+                        result.append((generator, range(top + 1)))
+        return result
+
+    def _letters(self, sector: Sector) -> list[int]:
+        """The y of all lines but one in each branch, or as many random combinations."""
+        fibration = self._fibration
+        free = [i for mask in fibration.masks for i in lines_of(sector & mask)[:-1]]
+        return free
+
+    def _decaying(self, generator: Form, along: int, last: bool, top: int) -> int:
+        """The highest j up to `top` for which x^j g leaves no term at infinity.
+
+        Where the variables that have been integrated grow together, U^(-d/2) regulates the
+        integrand unless their branches alone span all loops. Then it goes like an integer power.
+        """
+        fibration = self._fibration
+        monomial, alpha = generator
+        assert isinstance(monomial, Monomial)
+        sector, word, k, s = monomial
+        support = fibration.support(sector)
+        far = support & ((1 << (along if last else along + 1)) - 1)
+        if not fibration.spans_loops(far):
+            return top
+        room = s + fibration.loops * k - sector.bit_count() - len(word) - sum(alpha)
+        if last:
+            return top if room >= -1 else -1
+        return min(top, room + (support ^ far).bit_count())
+
+
+def _words(letters: list[int], degree: int) -> Iterator[Word]:
+    for n in range(degree + 1):
+        yield from combinations_with_replacement(letters, n)
