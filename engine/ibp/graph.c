@@ -1,0 +1,205 @@
+/* Records a graph's linear map on the tape, working from both ends towards the cheapest seam. */
+#include "graph.h"
+
+#include <string.h>
+
+
+static inline uint32_t node_count(const graph *g) { return (uint32_t)g->starts.size - 1; }
+
+#define FOR_EDGES(e, g, v) \
+    for (edge *e = (g)->edges.at + (g)->starts.at[v]; e < (g)->edges.at + (g)->starts.at[(v) + 1]; e++)
+
+static void free_graph(graph *g) {
+    free(g->edges.at);
+    free(g->starts.at);
+}
+
+/* How many edges lead to each node from the nodes that the roots depend on. */
+static uint32_t *count_uses(const graph *g) {
+    uint32_t count = node_count(g), *uses = NEW(uint32_t, count);
+    for (uint32_t v = count; v--;)
+        if (uses[v] || v >= count - g->roots) FOR_EDGES(e, g, v) uses[e->node]++;
+    return uses;
+}
+
+typedef struct {
+    uint32_t *factors; /* by node: its factor in the sum so far, or ZERO */
+    ARRAY(uint32_t) nodes;
+} sum;
+
+static inline void add_product(tape *t, sum *total, uint32_t node, uint32_t a, uint32_t b) {
+    if (total->factors[node] == ZERO) PUSH(total->nodes, node);
+    total->factors[node] = tape_fused(t, total->factors[node], 1, a, b);
+}
+
+/* Drops what no root depends on, and writes out each node that has one use or one edge where it is
+ * used. That trades a product of a whole vector for products of single registers. */
+static size_t contract(graph *g) {
+    uint32_t count = node_count(g), *uses = count_uses(g), *renamed = NEW(uint32_t, count);
+    uint8_t *inlined = NEW(uint8_t, count);
+    graph h = {.tape = g->tape, .leaves = g->leaves, .roots = g->roots};
+    sum total = {.factors = NEW(uint32_t, count)};
+    PUSH(h.starts, 0);
+    for (uint32_t v = 0; v < count; v++) {
+        int fixed = v < g->leaves || v >= count - g->roots;
+        if (!fixed && !uses[v]) continue;
+        FOR_EDGES(e, g, v) {
+            uint32_t below = renamed[e->node];
+            if (!inlined[e->node]) add_product(g->tape, &total, below, e->factor, ONE);
+            else FOR_EDGES(f, &h, below) add_product(g->tape, &total, f->node, e->factor, f->factor);
+        }
+        size_t first = h.edges.size;
+        for (size_t k = 0; k < total.nodes.size; k++) {
+            uint32_t below = total.nodes.at[k];
+            if (total.factors[below] != ZERO) PUSH(h.edges, ((edge){below, total.factors[below]}));
+            total.factors[below] = ZERO;
+        }
+        total.nodes.size = 0;
+        size_t degree = h.edges.size - first;
+        inlined[v] = !fixed && (degree * uses[v] < degree + uses[v]) && degree <= 32;
+        renamed[v] = graph_close_node(&h);
+    }
+    free(uses);
+    free(renamed);
+    free(inlined);
+    free(total.factors);
+    free(total.nodes.at);
+    free_graph(g);
+    *g = h;
+    return g->edges.size;
+}
+
+/* Bit k of a node's mask says that it is connected to the k-th of 64 samples of `total` ends. */
+static inline uint64_t sample(uint32_t end, uint32_t total) {
+    if (total <= 64) return (uint64_t)1 << end;
+    uint64_t k = (uint64_t)end * 64 / total;
+    return k != ((uint64_t)end + 1) * 64 / total ? (uint64_t)1 << k : 0;
+}
+
+static inline double width(uint64_t mask, uint32_t total) {
+    double found = __builtin_popcountll(mask);
+    return total <= 64 ? found : mask ? found * total / 64 : 1;
+}
+
+/* The nodes below the seam become vectors over the leaves (back substitution), and those from it on
+ * vectors over the roots (forward substitution). An edge costs the width of the vector it carries. */
+static uint32_t cheapest_seam(const graph *g, const uint32_t *uses) {
+    uint32_t count = node_count(g), first_root = count - g->roots, best = g->leaves;
+    uint64_t *down = NEW(uint64_t, count), *up = NEW(uint64_t, count);
+    uint32_t *last_user = NEW(uint32_t, count);
+    double *change = NEW(double, count + 1); /* of the cost, as the seam reaches each node */
+    for (uint32_t v = 0; v < first_root; v++) {
+        if (v < g->leaves) down[v] = sample(v, g->leaves);
+        FOR_EDGES(e, g, v) down[v] |= down[e->node];
+    }
+    for (uint32_t v = count; v-- > g->leaves;) {
+        if (v >= first_root) up[v] = sample(v - first_root, g->roots);
+        else if (!uses[v]) continue;
+        double roots = width(up[v], g->roots);
+        change[v + 1] += roots * width(down[v], g->leaves);
+        change[last_user[v] + 1] -= v < first_root ? roots * width(down[v], g->leaves) : 0;
+        FOR_EDGES(e, g, v) {
+            up[e->node] |= up[v];
+            if (!last_user[e->node]) last_user[e->node] = v;
+            change[v + 1] += width(down[e->node], g->leaves) - roots;
+        }
+    }
+    double cost = 0, least = 0;
+    for (uint32_t seam = g->leaves + 1; seam <= first_root; seam++)
+        if ((cost += change[seam]) < least) least = cost, best = seam;
+    free(down);
+    free(up);
+    free(last_user);
+    free(change);
+    return best;
+}
+
+/* Lists of (factor, vector) pairs, one list for each of some sums. */
+typedef struct {
+    size_t *starts, *ends;
+    uint32_t *factors, *vectors;
+} sums;
+
+/* Takes over `sizes`, which has a spare element. */
+static sums sums_of(size_t *sizes, uint32_t count) {
+    sums s = {.starts = NEW(size_t, count), .ends = sizes};
+    size_t total = 0;
+    for (uint32_t k = 0; k < count; k++) {
+        s.starts[k] = total;
+        total += sizes[k];
+        s.ends[k] = s.starts[k];
+    }
+    s.factors = NEW(uint32_t, total);
+    s.vectors = NEW(uint32_t, total);
+    return s;
+}
+
+static inline void append(sums *s, uint32_t k, uint32_t factor, uint32_t vector) {
+    s->factors[s->ends[k]] = factor;
+    s->vectors[s->ends[k]++] = vector;
+}
+
+static inline uint32_t total_of(tape *t, const sums *s, uint32_t k) {
+    size_t first = s->starts[k];
+    return vector_combine(t, s->ends[k] - first, s->factors + first, s->vectors + first);
+}
+
+static void free_sums(sums *s) {
+    free(s->starts);
+    free(s->ends);
+    free(s->factors);
+    free(s->vectors);
+}
+
+static uint32_t unit_vector(tape *t, uint32_t column) {
+    return vector_new(t, 1, &column, &(uint32_t){ONE});
+}
+
+/* For each node below the seam, its factor in each root through the nodes from the seam on. */
+static uint32_t *substitute_forward(const graph *g, uint32_t seam) {
+    uint32_t count = node_count(g), first_root = count - g->roots, *vectors = NEW(uint32_t, count);
+    size_t *sizes = NEW(size_t, count);
+    for (uint32_t v = seam; v < count; v++) FOR_EDGES(e, g, v) sizes[e->node]++;
+    sums incoming = sums_of(sizes, count);
+    for (uint32_t v = count; v--;) {
+        vectors[v] = v >= first_root ? unit_vector(g->tape, v - first_root) : total_of(g->tape, &incoming, v);
+        if (v >= seam) FOR_EDGES(e, g, v) append(&incoming, e->node, e->factor, vectors[v]);
+    }
+    free_sums(&incoming);
+    return vectors;
+}
+
+/* Each node below the seam in terms of the leaves. */
+static uint32_t *substitute_back(const graph *g, uint32_t seam, const uint32_t *uses) {
+    uint32_t *vectors = NEW(uint32_t, seam), *factors = NEW(uint32_t, seam), *below = NEW(uint32_t, seam);
+    for (uint32_t v = 0; v < seam; v++) {
+        if (!uses[v]) continue;
+        size_t n = 0;
+        FOR_EDGES(e, g, v) factors[n] = e->factor, below[n++] = vectors[e->node];
+        vectors[v] = v < g->leaves ? unit_vector(g->tape, v) : vector_combine(g->tape, n, factors, below);
+    }
+    free(factors);
+    free(below);
+    return vectors;
+}
+
+#define FOR_ENTRIES(e, t, v) \
+    for (entry *e = (t)->entries.at + (t)->vectors.at[v]; e < (t)->entries.at + (t)->vectors.at[(v) + 1]; e++)
+
+void ibp_evaluate(graph *g, uint32_t *results) {
+    tape *t = g->tape;
+    for (int k = 0; k < 2; k++) contract(g);
+    uint32_t *uses = count_uses(g), seam = cheapest_seam(g, uses);
+    uint32_t *forward = substitute_forward(g, seam), *back = substitute_back(g, seam, uses);
+    size_t *sizes = NEW(size_t, g->roots);
+    for (uint32_t v = 0; v < seam; v++) FOR_ENTRIES(e, t, forward[v]) sizes[e->column]++;
+    sums crossing = sums_of(sizes, g->roots);
+    for (uint32_t v = 0; v < seam; v++)
+        FOR_ENTRIES(e, t, forward[v]) append(&crossing, e->column, e->reg, back[v]);
+    for (uint32_t root = 0; root < g->roots; root++) results[root] = total_of(t, &crossing, root);
+    free_sums(&crossing);
+    free(forward);
+    free(back);
+    free(uses);
+    free_graph(g);
+}
