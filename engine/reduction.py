@@ -1,0 +1,138 @@
+"""From a job to its table: plan once, then reconstruct the coefficients from probes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bfam.engine.basis import MasterBasis
+from bfam.engine.errors import InputError
+from bfam.engine.fingerprint import fingerprint
+from bfam.engine.job import Job
+from bfam.engine.methods import METHODS, by_method, solver_of
+from bfam.engine.plan import Plan, plan_reduction
+from bfam.engine.problem import Problem
+from bfam.engine.progress import Progress
+from bfam.engine.rational import RationalFunction
+from bfam.engine.results import Basis, Reduction
+from bfam.engine.special import caveats, limit, pole_error, zero_error
+
+if TYPE_CHECKING:
+    from bfam.engine.reconstruct.checkpoint import Checkpoint
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a job is run. Only `symmetries` has a bearing on the result."""
+
+    method: str = "auto"
+    symmetries: bool = True
+    jobs: int | None = None
+    """The number of cores to use; None for all."""
+    checkpoint: Path | str | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"the method must be one of {', '.join(METHODS)}, not {self.method!r}")
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"the number of jobs must be at least 1, not {self.jobs}")
+
+
+def reduce(job: Job, options: Options, progress: Progress) -> Reduction:
+    """A rule for every target."""
+    if not job.targets:
+        raise InputError("the job has nothing to reduce: add a `reduce` statement")
+    problem = Problem.of(job)
+    plan, rows = solve(problem, "reduce", plan_reduction, options, progress)
+    rules = {
+        target: {plan.masters[position]: coefficient for position, coefficient in row.items()}
+        for target, row in zip(problem.targets, rows, strict=True)
+    }
+    return Reduction(job, plan.method, options.symmetries, plan.masters, rules)
+
+
+def masters(job: Job, options: Options, progress: Progress) -> Basis:
+    """The masters of the targets' sectors and of all below them."""
+    problem = Problem.of(job)
+
+    def find(method: str) -> Basis:
+        basis = MasterBasis(problem, solver_of(method), options.symmetries, progress)
+        for note in basis.notes:
+            progress.note(note)
+        return Basis(job, method, options.symmetries, basis.masters)
+
+    progress.stage("planning")
+    return by_method(options.method, problem, progress, find)
+
+
+def solve(
+    problem: Problem,
+    task: str,
+    planner: Callable[[Problem, str, bool, Progress], Plan],
+    options: Options,
+    progress: Progress,
+) -> tuple[Plan, list[dict[int, RationalFunction]]]:
+    """The plan, made or taken from the checkpoint, and the exact coefficients of its rows."""
+    progress.stage("planning")
+    checkpoint = None
+    if options.checkpoint is not None:
+        from bfam.engine.reconstruct.checkpoint import Checkpoint
+
+        name = fingerprint(problem, task, options.method, options.symmetries)
+        checkpoint = Checkpoint(Path(options.checkpoint), name)
+    if checkpoint and (stored := checkpoint.load_plan()):
+        plan = Plan.restore(*stored)
+    else:
+        plan = by_method(
+            options.method,
+            problem,
+            progress,
+            lambda method: planner(problem, method, options.symmetries, progress),
+        )
+        if checkpoint:
+            checkpoint.store_plan(plan.program, plan.layout())
+    for note in plan.notes:
+        progress.note(note)
+
+    rows: list[dict[int, RationalFunction]] = [{} for _ in plan.rows]
+    coefficients = _coefficients(problem, plan, options, checkpoint, progress)
+    for (row, position), coefficient in zip(plan.cells, coefficients, strict=True):
+        rows[row][position] = coefficient
+    for note in caveats(problem):
+        progress.note(note)
+    return plan, rows
+
+
+def _coefficients(
+    problem: Problem,
+    plan: Plan,
+    options: Options,
+    checkpoint: "Checkpoint | None",
+    progress: Progress,
+) -> list[RationalFunction]:
+    from bfam.engine.reconstruct.exact import reconstruct
+
+    if not plan.cells:
+        return []
+    known = len(problem.variables) - plan.program.inputs
+    functions = reconstruct(
+        plan.program,
+        [str(symbol) for symbol in problem.variables[known:]],
+        cells=plan.cells,
+        jobs=options.jobs,
+        checkpoint=checkpoint,
+        scheduler=options.scheduler,
+        progress=progress,
+    )
+    if known or problem.dimension_value is None:
+        return functions
+    limits = []
+    for output, function in enumerate(functions):
+        try:
+            limits.append(limit(function, problem.dimension_value))
+        except ZeroDivisionError:
+            raise pole_error(problem, plan.describe(output)) from None
+    if not all(limits):
+        raise zero_error(problem, plan.describe(list(map(bool, limits)).index(False)))
+    return limits

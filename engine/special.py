@@ -1,0 +1,96 @@
+"""Coefficients at a set value of the dimension, from a plan that was made at generic d.
+
+Planning at d = 4 itself would lose masters and choose pivots that hold only there. The generic
+program is run at that value instead. If it divides by zero on the way, the coefficients are
+reconstructed with d as a symbol, and their limits are taken.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from flint import fmpz, fmpz_mpoly, fmpz_mpoly_ctx
+
+from bfam.engine.errors import InputError
+from bfam.engine.family import Expr
+from bfam.engine.field.native import Residues
+from bfam.engine.field.point import Point
+from bfam.engine.field.program import Program
+from bfam.engine.field.tape import Register, Tape
+from bfam.engine.problem import Problem
+from bfam.engine.rational import RationalFunction
+
+
+def at_dimension(
+    point: Point, outputs: Sequence[Register], value: Expr
+) -> tuple[Program, Residues] | None:
+    """The program with a number for its first input, and its outputs at one generic point.
+
+    Returns None if it would divide by zero.
+    """
+    tape = Tape(point.prime)
+    invariants = [tape.input(point.value(symbol)) for symbol in point.variables[1:]]
+    arguments = [tape.fraction(*map(int, value.get_num_den())), *invariants]
+    values, unlucky = point.tape.compile(outputs).run(tape.prime, [tape.values(arguments)])
+    if unlucky[0]:
+        return None
+    results = tape.call(point.tape, np.array(outputs, np.uint32), arguments, values[0])
+    return tape.compile(results), values[0]
+
+
+def limit(function: RationalFunction, value: Expr) -> RationalFunction:
+    """The function with a number for its first variable. Raises ZeroDivisionError at a pole."""
+    old = function.numerator.context()
+    ring = fmpz_mpoly_ctx.get(old.names()[1:], old.ordering())
+    above, below = map(fmpz, map(int, value.get_num_den()))
+
+    def put_in(polynomial: fmpz_mpoly) -> tuple[fmpz_mpoly, fmpz]:
+        degree = int(polynomial.degrees()[0])
+        terms: dict[tuple[int, ...], fmpz] = defaultdict(fmpz)
+        for (n, *rest), c in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
+            terms[tuple(rest)] += c * above**n * below ** (degree - n)
+        return ring.from_dict({m: c for m, c in terms.items() if c}), below**degree
+
+    numerator, divisor = put_in(function.numerator)
+    denominator = ring.constant(function.scale * divisor)
+    for factor, power in function.factors:
+        polynomial, divisor = put_in(factor)
+        if polynomial.is_zero():
+            raise ZeroDivisionError(f"{factor} vanishes")
+        numerator *= divisor**power
+        denominator *= polynomial**power
+    common = numerator.gcd(denominator)
+    scale, factors = (denominator / common).factor()
+    sign = 1 if scale > 0 else -1
+    factors.sort(key=lambda pair: (pair[0].total_degree(), str(pair[0])))
+    return RationalFunction(numerator / common * sign, fmpz(scale) * sign, tuple(factors))
+
+
+def pole_error(problem: Problem, coefficient: str) -> InputError:
+    return _refusal(problem, f"{coefficient} has a pole at {{}}")
+
+
+def zero_error(problem: Problem, coefficient: str) -> InputError:
+    """Zero times a divergent master is not zero, so such a term cannot be left out."""
+    return _refusal(problem, f"{coefficient} vanishes at {{}}, where the master may have a pole")
+
+
+def caveats(problem: Problem) -> list[str]:
+    """What the user should know of a table in a whole number of dimensions."""
+    if problem.dimension_value is None:
+        return []
+    if not problem.dimension.subs({problem.variables[0]: problem.dimension_value}).is_Integer:
+        return []
+    return [
+        f"the coefficients are limits at {_setting(problem)}; "
+        "a master that diverges there needs their higher orders too"
+    ]
+
+
+def _setting(problem: Problem) -> str:
+    return f"{problem.variables[0]} = {problem.dimension_value}"
+
+
+def _refusal(problem: Problem, cause: str) -> InputError:
+    advice = f"leave {problem.variables[0]} unset and expand the result, or prefer other masters"
+    return InputError(f"{cause.replace('{}', _setting(problem))}: {advice}")
