@@ -1,18 +1,16 @@
-"""Reads single integrals, and files that list them."""
+"""Reads an integral: its family, its indices and the shift of its dimension."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
+from lark import Token, Tree
 
 from bfam.engine.family import Indices
 from bfam.engine.job import Integral
 from bfam.lang import limits
 from bfam.lang.source import Source, shorten, start_of, suggestion, tokens_of
-from bfam.lang.syntax import grammar, too_deep
 
 _PLAIN = re.compile(r" *-?[0-9]{1,3} *(, *-?[0-9]{1,3} *)*+")
-_EXAMPLE = "expected an integral such as f[1,0,2] or f(1,0,2)"
 
 
 def read_integral(
@@ -27,47 +25,6 @@ def read_integral(
         cause = f"'{name}' takes {sizes[name]} indices, one for each propagator, not {len(indices)}"
         raise source.error(brackets, cause.replace(" 1 indices", " 1 index"))
     return Integral(name.value, indices, _shift(source, shift[0], dimension) if shift else 0)
-
-
-def list_entries(source: Source) -> Iterator[Tree[Token]]:
-    """The integrals of a list in any of its notations, as trees for `read_integral`."""
-    parser = grammar("integrals").parse_interactive(source.text)
-    braces: list[Token] = []
-    last = Token("", "", 0)
-    try:
-        for token in parser.iter_parse():
-            if token == "{":
-                braces.append(token)
-                if len(braces) > limits.NESTING:
-                    raise too_deep(source, token)
-            elif token == "}" and braces:
-                braces.pop()
-            last = token
-        if braces:
-            raise source.error(braces[-1], "this '{' is not closed")
-        tree = parser.feed_eof()
-    except UnexpectedCharacters as error:
-        if error.char.isascii() and error.char.isprintable():
-            raise source.error(error.pos_in_stream or 0, _EXAMPLE) from None
-        raise source.stray(error.pos_in_stream or 0) from None
-    except UnexpectedToken as error:
-        place = last if error.token.type == "$END" else error.token
-        raise source.error(place, _EXAMPLE) from None
-    for entry in tree.children:
-        yield _unwrap(entry.children[1]) if entry.data == "wrapped" else entry
-
-
-def _unwrap(token: Token) -> Tree[Token]:
-    """Turns the `[f, {1,0}]` of `GLI[f, {1,0}]` into `f[1,0]`, at the same positions."""
-    comma = token.index(",")
-    name = token[1:comma].strip().strip('"')
-    indices = re.sub(r"\{([^{}]*)\}(?=\s*.$)", r" \1 ", token[comma:], count=1)
-    start = start_of(token)
-    parts = [
-        Token("NAME", name, start + token.index(name)),
-        Token("INDICES", indices, start + comma),
-    ]
-    return Tree("integral", list(parts))
 
 
 def _indices(source: Source, brackets: Token) -> Indices:

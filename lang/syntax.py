@@ -121,8 +121,8 @@ def _tokens(source: Source, lark: Lark) -> Iterator[Token]:
         raise source.error(unclosed[-1], f"this '{unclosed[-1]}' is not closed")
 
 
-def too_deep(source: Source, where: Token | int) -> SourceError:
-    return source.error(where, f"brackets are nested deeper than the limit of {limits.NESTING}")
+def too_deep(source: Source, where: Token | int, limit: int = limits.NESTING) -> SourceError:
+    return source.error(where, f"brackets are nested deeper than the limit of {limit}")
 
 
 def _unexpected(

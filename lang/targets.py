@@ -10,7 +10,8 @@ from bfam.engine.errors import InputError
 from bfam.engine.job import Integral, NamedSum, Target
 from bfam.lang import limits
 from bfam.lang.expressions import Scope
-from bfam.lang.integrals import list_entries, read_integral, small_integer
+from bfam.lang.integrals import read_integral, small_integer
+from bfam.lang.lists import list_entries
 from bfam.lang.ranges import Range
 from bfam.lang.source import Source, start_of, tokens_of, trees_of
 
@@ -71,7 +72,7 @@ class TargetReader:
             except InputError as error:
                 raise self._source.error(string, str(error)) from None
             self._lists[path] = [
-                read_integral(source, e, self._sizes) for e in list_entries(source)
+                read_integral(source, e, self._sizes) for e in list_entries(source, self._sizes)
             ]
         return self._lists[path]
 
