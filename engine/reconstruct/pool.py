@@ -1,0 +1,70 @@
+"""Where the work runs: here, on threads, or (in cluster.py) on other machines."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bfam.engine.field.native import Residues
+from bfam.engine.field.program import Program
+
+T = TypeVar("T")
+
+Replayed: TypeAlias = tuple[Residues, NDArray[np.bool_]]
+
+SHORTEST_TASK = 10**6
+"""Fewer multiply-adds than this are not worth handing to another thread."""
+
+LONGEST_TASK = 2 * 10**8
+"""Work is cut into tasks of about this many multiply-adds at most, since none can be stopped."""
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Pool:
+    """Runs pure functions of arrays. Starting one gives a function that waits for its result."""
+
+    def __init__(self, program: Program, jobs: int | None) -> None:
+        self.program = program
+        self.width = jobs or available_cores()
+        """How many tasks can run at once."""
+        self._threads = ThreadPoolExecutor(self.width) if self.width > 1 else None
+
+    def start(self, cost: int, function: Callable[..., T], *arguments: Any) -> Callable[[], T]:
+        """Call the result once at most. The cost is a rough count of multiply-adds."""
+        if self._threads is None or cost < SHORTEST_TASK:
+            return partial(function, *arguments)
+        return self._threads.submit(function, *arguments).result
+
+    def replay(self, prime: int, points: Residues) -> Callable[[], Replayed]:
+        return self.start(self.program.cost * max(len(points), 8), self.program.run, prime, points)
+
+    def split(self, count: int, cost: int, step: int = 1) -> list[slice]:
+        """Cuts `count` items of this cost each into tasks, at multiples of `step`."""
+        cost = max(cost, 1)
+        share = max(-(-count // self.width), 4 * SHORTEST_TASK // cost)
+        size = -(-max(1, min(share, LONGEST_TASK // cost)) // step) * step
+        return [slice(first, min(first + size, count)) for first in range(0, count, size)]
+
+    def map(self, cost: int, function: Callable[..., T], tasks: Iterable[Iterable[Any]]) -> list[T]:
+        """The results for each list of arguments, in order. The cost is that of them all."""
+        results: list[T] = []
+        running: list[Callable[[], T]] = []
+        for arguments in tasks:
+            running.append(self.start(cost, function, *arguments))
+            if len(running) > 2 * self.width:
+                results.append(running.pop(0)())
+        return results + [wait() for wait in running]
+
+    def close(self) -> None:
+        """Drops the tasks that have not begun."""
+        if self._threads is not None:
+            self._threads.shutdown(wait=False, cancel_futures=True)

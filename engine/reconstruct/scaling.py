@@ -1,0 +1,95 @@
+"""Homogeneity, found from the black box alone, and the removal of a variable by it.
+
+If every output obeys f(z^w x) = z^k f(x), with a weight w for each variable and a degree k for
+each output, then f(x) = z^k g(x / z^w), where z is a variable of weight 1 and g is f at z = 1.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from flint import fmpz_mat
+
+from bfam.engine.field.native import Residues
+from bfam.engine.reconstruct import native
+from bfam.engine.reconstruct.lines import Line, axis, base_point, degrees
+from bfam.engine.reconstruct.native import Exponents, Positions, exponents
+from bfam.engine.reconstruct.pool import Pool
+from bfam.engine.reconstruct.probes import BlackBox, Pending, draw
+
+_LARGEST = 2**10
+"""Weights and degrees are sought below this."""
+
+
+class Dehomogenised:
+    """The functions g, as a black box with one input fewer."""
+
+    def __init__(self, box: BlackBox, variable: int, weights: Exponents, orders: Exponents) -> None:
+        self.inputs, self.outputs = box.inputs - 1, box.outputs
+        self.variable, self.weights, self.orders = variable, weights, orders
+        self._box = box
+
+    def start(
+        self, prime: int, points: Residues, columns: Positions, spare: bool = False
+    ) -> Pending:
+        # The program may divide by z - 1 on its way, so z is random and is scaled out again.
+        z = np.repeat(draw(prime, f"scale {self.inputs}", 2), [len(points) - spare, int(spare)])
+        full = native.residues(np.insert(points, self.variable, 1, axis=1))
+        native.multiply(prime, full, z, self.weights[:, None])
+        pending = self._box.start(prime, full, columns, spare)
+
+        def wait() -> Residues:
+            values = pending()
+            native.multiply(prime, values, z, -self.orders[columns, None])
+            return values
+
+        return wait
+
+
+class Chart:
+    """The outputs in as few variables y as homogeneity allows, and the way back to the inputs x.
+
+    y_i is the monomial x^`monomials[i]`, and output k is x^`prefactors[k]` times that of `box`.
+    """
+
+    def __init__(self, pool: Pool, box: BlackBox, prime: int) -> None:
+        self.monomials: Exponents = np.eye(box.inputs, dtype=np.int32)
+        self.prefactors: Exponents = np.zeros((box.outputs, box.inputs), np.int32)
+        while True:
+            self.box = box
+            self.axes = [axis(pool, box, prime, variable) for variable in range(box.inputs)]
+            smaller = _dehomogenise(box, self.axes) if self.axes else None
+            if smaller is None:
+                break
+            z = self.monomials[smaller.variable]
+            self.prefactors += np.outer(smaller.orders, z)
+            self.monomials -= np.outer(smaller.weights, z)
+            self.monomials = np.delete(self.monomials, smaller.variable, axis=0)
+            box = smaller
+
+
+def _dehomogenise(box: BlackBox, axes: Sequence[Line]) -> Dehomogenised | None:
+    """Euler's relation, sum_i w_i x_i (df/dx_i) / f = k, is a short vector in a lattice."""
+    prime, n = axes[0].prime, len(axes)
+    slopes = np.empty((box.outputs, n), np.uint64)
+    for i, (line, x) in enumerate(zip(axes, base_point(prime, n).tolist(), strict=True)):
+        above, below = (native.slopes(prime, x, f) for f in (line.numerators, line.denominators))
+        slopes[:, i] = (above + prime - below) % prime
+    conditions: list[int] = []
+    while True:
+        lattice = np.diag([1] * n + [prime] * len(conditions))
+        lattice[:n, n:] = slopes[conditions].T
+        shortest = [int(entry) for entry in fmpz_mat(lattice.tolist()).lll().tolist()[0]]
+        if max(map(abs, shortest)) >= _LARGEST:
+            return None
+        weights = np.array(shortest[:n])
+        sums = native.product(prime, slopes, native.residues(weights % prime)[:, None])
+        orders = (sums[:, 0].astype(np.int64) + _LARGEST) % prime - _LARGEST
+        if orders.max() < _LARGEST:
+            break
+        conditions.append(int(orders.argmax()))
+    units = np.flatnonzero(abs(weights) == 1).tolist()
+    if not units:
+        return None
+    variable = max(units, key=lambda i: degrees(axes[i].numerators).max())
+    sign = weights[variable]
+    return Dehomogenised(box, variable, exponents(sign * weights), exponents(sign * orders))
