@@ -85,7 +85,7 @@ def random_functions(seed):
     ]
 
 
-@pytest.mark.parametrize("seed", range(11))
+@pytest.mark.parametrize("seed", range(20))
 def test_random_functions_come_back(seed):
     names, texts = random_functions(seed)
     assert_exact(run(program_of(texts, names), names), texts, names)
@@ -129,6 +129,16 @@ def test_an_unlucky_point_is_drawn_again(call):
     program.run = fail_once
     assert_exact(run(program, names), texts, names)
     assert len(calls) > call
+
+
+@pytest.mark.parametrize("n", range(10))
+def test_one_output_in_many_variables_shows_no_false_homogeneity(n):
+    names = [f"x{k}" for k in range(14)]
+    texts = [f"({' + '.join(names)} + {n + 1})/(x0 + x1 + 1)"]
+    program = program_of(texts, names)
+    counter = Counter(program)
+    assert_exact(run(program, names), texts, names)
+    assert len(counter.primes) == 2
 
 
 def probes_for(texts, names):

@@ -16,8 +16,8 @@ from bfam.engine.reconstruct.native import Exponents, Positions, exponents
 from bfam.engine.reconstruct.pool import Pool
 from bfam.engine.reconstruct.probes import BlackBox, Pending, draw
 
-_LARGEST = 2**10
-"""Weights and degrees are sought below this."""
+_HEAVIEST, _HIGHEST = 8, 2**10
+"""Weights and degrees are sought below these."""
 
 
 class Dehomogenised:
@@ -75,16 +75,17 @@ def _dehomogenise(box: BlackBox, axes: Sequence[Line]) -> Dehomogenised | None:
         above, below = (native.slopes(prime, x, f) for f in (line.numerators, line.denominators))
         slopes[:, i] = (above + prime - below) % prime
     conditions: list[int] = []
+    unit = _HIGHEST // _HEAVIEST
     while True:
-        lattice = np.diag([1] * n + [prime] * len(conditions))
+        lattice = np.diag([unit] * n + [prime] * len(conditions))
         lattice[:n, n:] = slopes[conditions].T
         shortest = [int(entry) for entry in fmpz_mat(lattice.tolist()).lll().tolist()[0]]
-        if max(map(abs, shortest)) >= _LARGEST:
+        if max(map(abs, shortest)) >= _HIGHEST:
             return None
-        weights = np.array(shortest[:n])
+        weights = np.array(shortest[:n]) // unit
         sums = native.product(prime, slopes, native.residues(weights % prime)[:, None])
-        orders = (sums[:, 0].astype(np.int64) + _LARGEST) % prime - _LARGEST
-        if orders.max() < _LARGEST:
+        orders = (sums[:, 0].astype(np.int64) + _HIGHEST) % prime - _HIGHEST
+        if orders.max() < _HIGHEST:
             break
         conditions.append(int(orders.argmax()))
     units = np.flatnonzero(abs(weights) == 1).tolist()
@@ -92,4 +93,8 @@ def _dehomogenise(box: BlackBox, axes: Sequence[Line]) -> Dehomogenised | None:
         return None
     variable = max(units, key=lambda i: degrees(axes[i].numerators).max())
     sign = weights[variable]
-    return Dehomogenised(box, variable, exponents(sign * weights), exponents(sign * orders))
+    smaller = Dehomogenised(box, variable, exponents(sign * weights), exponents(sign * orders))
+    # With few outputs a short vector can be an accident. Then g would change with z.
+    twice = np.tile(base_point(prime, n - 1), (2, 1))
+    first, second = smaller.start(prime, twice, np.arange(box.outputs), spare=True)()
+    return smaller if (first == second).all() else None
