@@ -1,7 +1,6 @@
 """The polynomials U and F of a family, with the invariants at the values of a point."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from bfam.engine.family import Expr, Family
 from bfam.engine.field.point import Point
+from bfam.engine.minors import Minors
 from bfam.engine.sectors import Sector
 
 
@@ -61,21 +61,13 @@ def symanzik(family: Family, point: Point) -> tuple[nmod_mpoly, nmod_mpoly]:
     linear = [[summed([p.linear[a][e] for p in lines]) for e in legs] for a in loops]
     gram = [[point.value(entry) for entry in row] for row in family.gram]
 
-    @cache
-    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> nmod_mpoly:
-        total = zero if rows else ring.constant(1)
-        for k, column in enumerate(columns):
-            rest = minor(rows[1:], columns[:k] + columns[k + 1 :])
-            total += (-1) ** k * quadratic[rows[0]][column] * rest
-        return total
-
-    first = minor(tuple(loops), tuple(loops))
+    minors = Minors(quadratic, ring.constant(1))
+    first = minors.determinant()
     second = first * summed([p.constant for p in lines])
     for a in loops:
         for b in loops:
             product = sum(
                 (linear[a][e] * linear[b][f] * gram[e][f] for e in legs for f in legs), zero
             )
-            cofactor = minor(tuple(c for c in loops if c != a), tuple(c for c in loops if c != b))
-            second -= (-1) ** (a + b) * cofactor * product
+            second -= minors.cofactor(a, b) * product
     return first, second

@@ -7,7 +7,6 @@ in its normalisation too, since a Jacobian would enter as a power d/2, which is 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import product
 from math import gcd, lcm
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from symengine import Integer, Mul, Rational, sympify
 from bfam.engine.canonical import canonical
 from bfam.engine.family import Expr, Family, Matrix, Propagator
 from bfam.engine.field.point import Point
+from bfam.engine.gram import is_square
 from bfam.engine.job import Integral
 from bfam.engine.sectors import Sector, lines_of
 from bfam.engine.symanzik import terms_of
@@ -93,7 +93,7 @@ def _weights(line: Propagator, point: Point) -> tuple[Expr, Expr]:
     bilinear, the sign as typed is all that tells the side of its i0, so the factor is positive.
     """
     quadratic = [sympify(entry) for row in line.quadratic for entry in row]
-    if not _is_square(line.quadratic, point):
+    if not is_square(line, point):
         leading = [entry for entry in quadratic if entry != 0]
         leading = leading or [sympify(entry) for row in line.linear for entry in row]
         return 1 / _content(leading), Integer(1)
@@ -101,15 +101,6 @@ def _weights(line: Propagator, point: Point) -> tuple[Expr, Expr]:
     first = next(entry for entry in diagonal if point.value(entry))
     weight = 1 / (first * _content(entry / first for entry in quadratic))
     return weight, Integer(1 if first > 0 else -1) if first.is_Rational else weight
-
-
-def _is_square(matrix: Matrix, point: Point) -> bool:
-    """Whether the quadratic form has rank one."""
-    values = [[point.value(entry) for entry in row] for row in matrix]
-    return any(map(any, values)) and not any(
-        (values[a][b] * values[c][e] - values[a][e] * values[c][b]) % point.prime
-        for a, b, c, e in product(range(len(values)), repeat=4)
-    )
 
 
 def _content(entries: Iterable[Expr]) -> Expr:

@@ -6,6 +6,7 @@ from bfam.engine.errors import NotClosedError, UnsupportedError
 from bfam.engine.family import Family, Indices
 from bfam.engine.field.point import Point
 from bfam.engine.field.tape import ONE, Register
+from bfam.engine.gram import without_null_momenta
 from bfam.engine.ibp.identities import Identities
 from bfam.engine.ibp.masters import cut_masters, relations_among
 from bfam.engine.ibp.seeds import Cell
@@ -25,7 +26,7 @@ class IbpSolver:
         self, family: Family, integrals: Sequence[Indices], point: Point, progress: Progress
     ) -> None:
         self._point, self._progress = point, progress
-        identities = Identities(family, point)
+        identities = Identities(without_null_momenta(family, integrals, point), point)
         self._size = identities.size
         if self._size > MAX_LINES:
             raise UnsupportedError(
