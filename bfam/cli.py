@@ -21,7 +21,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         _run(_parser().parse_args(argv))
     except BfamError as error:
-        tell(f"bfam: error: {error}\n")
+        from bfam.lang.source import SourceError
+
+        # A mistake in a file starts with its place, which editors know how to follow.
+        tell(f"{error}\n" if isinstance(error, SourceError) else f"bfam: error: {error}\n")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         tell("bfam: interrupted\n")

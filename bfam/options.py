@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from bfam.api import METHODS
 from bfam.engine.progress import Progress
 from bfam.lang.writers.formats import FORMATS, Style, format_for
 
@@ -24,7 +22,7 @@ class Command(NamedTuple):
     groups: Sequence[Callable[[ArgumentParser], None]]
     """The functions that add its arguments."""
     run: Callable[[Namespace, Progress], str]
-    """Gives the text of the result. It imports the engine itself, so that `--help` need not."""
+    """Gives the text of the result. It imports what it needs, so that no other command must."""
 
 
 def job_options(parser: ArgumentParser) -> None:
@@ -67,6 +65,8 @@ def style_from(arguments: Namespace) -> Style:
 
 
 def method_option(parser: ArgumentParser) -> None:
+    from bfam.engine.methods import METHODS
+
     parser.add_argument(
         "--method", choices=METHODS, default="auto", help="how to reduce (default: auto)"
     )
@@ -79,15 +79,13 @@ def plan_options(parser: ArgumentParser) -> None:
         action="store_false",
         help="do not identify masters that are equal by a change of momenta",
     )
-    parser.add_argument(
-        "--jobs", type=_positive, metavar="N", help="the cores to use (default: all)"
-    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="the cores to use (default: all)")
 
 
 def long_run_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("long runs")
     group.add_argument(
-        "--checkpoint", type=Path, metavar="DIR", help="keep finished work here, and resume from it"
+        "--checkpoint", metavar="DIR", help="keep finished work here, and resume from it"
     )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
@@ -100,9 +98,3 @@ def options_from(arguments: Namespace) -> Options:
 
     given = vars(arguments)
     return Options(**{f.name: given[f.name] for f in fields(Options) if f.name in given})
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
-    return int(text)
