@@ -1,0 +1,18 @@
+"""The `bfam` command, run as a user runs it."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+BFAM = [sys.executable, "-P", "-m", "bfam"]
+
+
+def run_bfam(*arguments, **options):
+    """The finished process, which must not have shown a traceback."""
+    options = {"stdout": subprocess.PIPE, "timeout": 300, **options}
+    command = [*BFAM, *map(str, arguments)]
+    done = subprocess.run(command, stderr=subprocess.PIPE, text=True, **options)
+    assert "Traceback" not in done.stderr and "internal error" not in done.stderr, done.stderr
+    return done

@@ -1,0 +1,56 @@
+"""The public functions, and the table that they give."""
+
+from fractions import Fraction
+
+import pytest
+from algebra_systems import assert_equal
+from command import EXAMPLES, run_bfam
+from symengine import Basic, Rational
+
+import bfam
+
+BUBBLE = EXAMPLES / "bubble.bfam"
+
+
+def test_the_public_names():
+    assert sorted(bfam.__all__) == ["BfamError", "InputError", "load", "parse", "reduce"]
+
+
+@pytest.mark.parametrize("method", ["branch", "ibp"])
+def test_a_table_maps_labels_to_symengine_expressions(method):
+    table = bfam.reduce(bfam.load(BUBBLE), method=method)
+    assert (table.method, table.masters) == (method, ("bubble[1,1]",))
+    assert list(table) == ["bubble[1,2]", "bubble[2,2]", "bubble[1,0]"]
+    assert "bubble[1, 2]" in table and "bubble[3,3]" not in table
+    assert table["bubble[1,0]"] == {}
+    coefficient = table["bubble[1,2]"]["bubble[1,1]"]
+    assert isinstance(coefficient, Basic)
+    assert_equal([coefficient], ["(3-d)/s"])
+
+
+@pytest.mark.parametrize("to", ["mathematica", "form", "form-table", "json"])
+def test_a_table_renders_as_the_command_writes(to):
+    table = bfam.reduce(bfam.parse(BUBBLE.read_text()))
+    assert table.render(to) == run_bfam("reduce", BUBBLE, "--to", to).stdout
+
+
+def test_values():
+    table = bfam.reduce(bfam.load(str(BUBBLE)), values={"s": Fraction(-1, 2), "d": "17/5"})
+    assert table["bubble[1,2]"] == {"bubble[1,1]": Rational(4, 5)}
+
+
+def test_a_renaming_is_logged(caplog):
+    text = BUBBLE.read_text().replace("bubble[", "my_bubble[").replace("y bubble", "y my_bubble")
+    assert "mybubble[1,2] ->" in str(bfam.reduce(bfam.parse(text)))
+    assert "my_bubble is written mybubble" in caplog.text
+
+
+def test_bad_arguments():
+    job = bfam.load(BUBBLE)
+    for options in {"method": "laporta"}, {"jobs": 0}, {"values": {"t": 1}}:
+        with pytest.raises(bfam.InputError):
+            bfam.reduce(job, **options)
+    with pytest.raises(bfam.InputError, match="maple"):
+        bfam.reduce(job).render("maple")
+    with pytest.raises(TypeError, match=r"bfam\.load"):
+        bfam.reduce(str(BUBBLE))
