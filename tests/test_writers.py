@@ -129,6 +129,13 @@ def test_integers_of_thousands_of_digits(style):
         assert_equal(found, [expected * Function("f")(1, 1)])
 
 
+@each(FORMS)
+def test_a_numerator_whose_factors_have_large_coefficients(style):
+    result = reduction_of(job_of(), {f(1, 1): over(-6 * (d + 10**30) * (d + 1) * (d - s) ** 2, 5)})
+    found = apply_in_form(written(result, style), ["f(1,2)"])
+    assert_equal(found, ["-6/5*(d + 10^30)*(d + 1)*(d - s)^2*f(1,1)"])
+
+
 def test_a_mathematica_rule_is_whole_without_its_list():
     rule = re.search(r"^f\[-2,3\].*?\],$", written(MIXED, Style()), re.MULTILINE | re.DOTALL)[0]
     assert "\n" in rule

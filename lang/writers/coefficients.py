@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from flint import fmpz_mpoly
+from flint import fmpq_mpoly, fmpz_mpoly
 
 from bfam.engine.rational import RationalFunction
 
 
-def polynomial(value: fmpz_mpoly) -> str:
+def polynomial(value: fmpz_mpoly | fmpq_mpoly) -> str:
     """Expanded, with spaces around the signs between terms and nowhere else."""
     text = str(value)
     if len(value) == 2 and text.startswith("-") and " + " in text:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
 
-from flint import fmpq
+from flint import fmpq_mpoly
 
 from bfam.engine.errors import InputError
 from bfam.engine.job import Integral, Job, NamedSum, Target
@@ -149,14 +149,16 @@ def _factored(function: RationalFunction, translate: Callable[[str], str]) -> It
     def powers(name: str, factors: Iterable[tuple[str, int]]) -> list[str]:
         return [power(f"{name}({translate(text)})", exponent) for text, exponent in factors]
 
-    content, factors = function.numerator.factor()
+    # Over the integers, python-flint overflows when it sorts factors with large coefficients.
+    whole = fmpq_mpoly(function.numerator)
+    content, factors = whole.factor()
     above = [(polynomial(factor), int(exponent)) for factor, exponent in factors]
     below = powers("den", ((polynomial(f), exponent) for f, exponent in function.factors))
     if sum(_words(text) * exponent for text, exponent in above) <= _PIECE_SIZE:
         numerators = [above]
     else:
-        numerators = [[(piece, 1)] for piece in _split(polynomial(function.numerator / content))]
-    number = str(fmpq(content, function.scale))
+        numerators = [[(piece, 1)] for piece in _split(polynomial(whole / content))]
+    number = str(content / function.scale)
     for numerator in numerators:
         product = "*".join(powers("num", numerator) + below)
         yield times(number, product) if product else number
