@@ -48,11 +48,13 @@ class Pool:
         branches = range(len(fibration.branches))
         powers = [tuple(map(word.count, branches)) for word in _words(inner, k + 1 + margin // 2)]
         result = []
-        for word in _words(self._letters(sector), (margin + 1) // 2):
-            for s in range(size - 1 - rank - margin // 2, size + dots + margin):
+        natural = size - 1 + dots
+        lower = range(natural, size - 2 - rank - margin // 2, -1)
+        for s in [*lower, *range(natural + 1, natural + margin + 1)]:
+            for word in _words(self._letters(sector), (margin + 1) // 2):
                 for alpha in powers:
                     generator = Form(Monomial(sector, word, k, s), alpha)
-                    top = self._decaying(generator, along, last, 4 + k + margin)
+                    top = self._decaying(generator, along, last, 5 + k + margin)
                     if top >= 0:
                         result.append((generator, range(top + 1)))
         return result

@@ -35,7 +35,7 @@ class BranchSolver:
         self._fibration = Fibration(family, tops, point)
         self._rewriter = Rewriter(self._fibration)
         self._sums = cache(self._rewriter.sums)
-        self._recursion = Recursion(self._fibration, corner=0)
+        self._recursion = Recursion(self._fibration, corner=2)
         self.masters = self._find_masters() if tops else []
 
     def record(self, integrals: Sequence[Indices]) -> list[dict[int, Register]]:
