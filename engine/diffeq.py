@@ -34,10 +34,8 @@ def diffeq(job: Job, options: Options, progress: Progress) -> DifferentialEquati
     plan, rows = solve(problem, "diffeq", plan_derivatives, options, progress)
 
     symbols = problem.variables[problem.dimension_value is not None :]
-    ring = fmpz_mpoly_ctx.get(tuple(map(str, symbols)))
-    zero = next(
-        (RationalFunction(c.numerator * 0, fmpz(1)) for row in rows for c in row.values()),
-        RationalFunction(ring.constant(0), fmpz(1)),
+    zero = RationalFunction(
+        fmpz_mpoly_ctx.get(tuple(map(str, symbols)), "lex").constant(0), fmpz(1)
     )
     size = len(plan.masters)
     found = {x: rows[k * size : (k + 1) * size] for k, x in enumerate(problem.variables[1:])}

@@ -9,8 +9,6 @@ from bfam.engine.progress import Progress
 from bfam.engine.sectors import rank_of
 from bfam.engine.solver import Solver
 
-METHODS = ("auto", "branch", "ibp")
-
 Result = TypeVar("Result")
 
 

@@ -1,24 +1,24 @@
 """From a job to its table: plan once, then reconstruct the coefficients from probes."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from bfam.engine.basis import MasterBasis
 from bfam.engine.errors import InputError
 from bfam.engine.fingerprint import fingerprint
 from bfam.engine.job import Job
-from bfam.engine.methods import METHODS, by_method, solver_of
+from bfam.engine.methods import by_method, solver_of
 from bfam.engine.plan import Plan, plan_reduction
 from bfam.engine.problem import Problem
 from bfam.engine.progress import Progress
 from bfam.engine.rational import RationalFunction
+from bfam.engine.reconstruct.checkpoint import Checkpoint
+from bfam.engine.reconstruct.cluster import connect
+from bfam.engine.reconstruct.exact import reconstruct
 from bfam.engine.results import Basis, Reduction
 from bfam.engine.special import caveats, limit, pole_error, zero_error
-
-if TYPE_CHECKING:
-    from bfam.engine.reconstruct.checkpoint import Checkpoint
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,8 @@ class Options:
     symmetries: bool = True
     jobs: int | None = None
     """The number of cores to use; None for all."""
-    checkpoint: Path | str | None = None
+    checkpoint: Path | None = None
     scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"the method must be one of {', '.join(METHODS)}, not {self.method!r}")
-        if self.jobs is not None and self.jobs < 1:
-            raise InputError(f"the number of jobs must be at least 1, not {self.jobs}")
 
 
 def reduce(job: Job, options: Options, progress: Progress) -> Reduction:
@@ -74,29 +68,29 @@ def solve(
     progress: Progress,
 ) -> tuple[Plan, list[dict[int, RationalFunction]]]:
     """The plan, made or taken from the checkpoint, and the exact coefficients of its rows."""
-    progress.stage("planning")
-    checkpoint = None
+    if options.scheduler is not None:
+        connect(options.scheduler).close()  # A wrong address should not wait for the planning.
+    folder = None
     if options.checkpoint is not None:
-        from bfam.engine.reconstruct.checkpoint import Checkpoint
-
         name = fingerprint(problem, task, options.method, options.symmetries)
-        checkpoint = Checkpoint(Path(options.checkpoint), name)
-    if checkpoint and (stored := checkpoint.load_plan()):
-        plan = Plan.restore(*stored)
-    else:
-        plan = by_method(
-            options.method,
-            problem,
-            progress,
-            lambda method: planner(problem, method, options.symmetries, progress),
-        )
-        if checkpoint:
-            checkpoint.store_plan(plan.program, plan.layout())
-    for note in plan.notes:
-        progress.note(note)
+        folder = Checkpoint(options.checkpoint, name)
+
+    def make(method: str) -> Plan:
+        return planner(problem, method, options.symmetries, progress)
+
+    with folder or nullcontext() as checkpoint:
+        progress.stage("planning")
+        if checkpoint and (stored := checkpoint.load_plan()):
+            plan = Plan.restore(*stored)
+        else:
+            plan = by_method(options.method, problem, progress, make)
+            if checkpoint:
+                checkpoint.store_plan(plan.program, plan.layout())
+        for note in plan.notes:
+            progress.note(note)
+        coefficients = _coefficients(problem, plan, options, checkpoint, progress)
 
     rows: list[dict[int, RationalFunction]] = [{} for _ in plan.rows]
-    coefficients = _coefficients(problem, plan, options, checkpoint, progress)
     for (row, position), coefficient in zip(plan.cells, coefficients, strict=True):
         rows[row][position] = coefficient
     for note in caveats(problem):
@@ -108,13 +102,9 @@ def _coefficients(
     problem: Problem,
     plan: Plan,
     options: Options,
-    checkpoint: "Checkpoint | None",
+    checkpoint: Checkpoint | None,
     progress: Progress,
 ) -> list[RationalFunction]:
-    from bfam.engine.reconstruct.exact import reconstruct
-
-    if not plan.cells:
-        return []
     known = len(problem.variables) - plan.program.inputs
     functions = reconstruct(
         plan.program,

@@ -7,9 +7,10 @@ reconstructed with d as a symbol, and their limits are taken.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import lcm
 
 import numpy as np
-from flint import fmpz, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 from bfam.engine.errors import InputError
 from bfam.engine.family import Expr
@@ -40,30 +41,39 @@ def at_dimension(
 
 def limit(function: RationalFunction, value: Expr) -> RationalFunction:
     """The function with a number for its first variable. Raises ZeroDivisionError at a pole."""
-    old = function.numerator.context()
-    ring = fmpz_mpoly_ctx.get(old.names()[1:], old.ordering())
-    above, below = map(fmpz, map(int, value.get_num_den()))
+    names = function.numerator.context().names()[1:]
+    integers, rationals = fmpz_mpoly_ctx.get(names, "lex"), fmpq_mpoly_ctx.get(names, "lex")
+    number = fmpq(*map(int, value.get_num_den()))
 
-    def put_in(polynomial: fmpz_mpoly) -> tuple[fmpz_mpoly, fmpz]:
-        degree = int(polynomial.degrees()[0])
-        terms: dict[tuple[int, ...], fmpz] = defaultdict(fmpz)
+    def put_in(polynomial: fmpz_mpoly) -> fmpq_mpoly:
+        terms: dict[tuple[int, ...], fmpq] = defaultdict(fmpq)
         for (n, *rest), c in zip(polynomial.monoms(), polynomial.coeffs(), strict=True):
-            terms[tuple(rest)] += c * above**n * below ** (degree - n)
-        return ring.from_dict({m: c for m, c in terms.items() if c}), below**degree
+            terms[tuple(rest)] += number**n * c
+        return rationals.from_dict({m: c for m, c in terms.items() if c})
 
-    numerator, divisor = put_in(function.numerator)
-    denominator = ring.constant(function.scale * divisor)
+    def cleared(polynomial: fmpq_mpoly) -> tuple[fmpz_mpoly, int]:
+        """The polynomial times the least common denominator of its coefficients, and that."""
+        scale = lcm(*(int(c.q) for c in polynomial.coeffs()))
+        terms = (polynomial * scale).to_dict()
+        return integers.from_dict({m: c.p for m, c in terms.items()}), scale
+
+    denominator = rationals.constant(function.scale)
     for factor, power in function.factors:
-        polynomial, divisor = put_in(factor)
-        if polynomial.is_zero():
-            raise ZeroDivisionError(f"{factor} vanishes")
-        numerator *= divisor**power
-        denominator *= polynomial**power
+        denominator *= put_in(factor) ** power
+    if denominator.is_zero():
+        raise ZeroDivisionError(f"the denominator vanishes at {value}")
+    numerator = put_in(function.numerator)
     common = numerator.gcd(denominator)
-    scale, factors = (denominator / common).factor()
-    sign = 1 if scale > 0 else -1
-    factors.sort(key=lambda pair: (pair[0].total_degree(), str(pair[0])))
-    return RationalFunction(numerator / common * sign, fmpz(scale) * sign, tuple(factors))
+    numerator, denominator = numerator / common, denominator / common
+    numerator /= denominator.leading_coefficient()
+    factors = []
+    for irreducible, power in denominator.factor()[1]:
+        primitive, leading = cleared(irreducible / irreducible.leading_coefficient())
+        numerator *= leading**power
+        factors.append((primitive, power))
+    factors.sort(key=lambda pair: (pair[0].total_degree(), len(pair[0]), str(pair[0])))
+    above, scale = cleared(numerator)
+    return RationalFunction(above, fmpz(scale), tuple(factors))
 
 
 def pole_error(problem: Problem, coefficient: str) -> InputError:
