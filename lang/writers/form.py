@@ -189,5 +189,7 @@ def _words(text: str) -> int:
 
 def _term_size(terms: Iterable[str]) -> int | None:
     """The MaxTermSize to ask for, with room to work in, unless the default has that room."""
-    largest = max(map(_words, terms), default=0)
+    # FORM keeps a power of a function as that many copies.
+    copied = (re.sub(r"(\([^()]*\))\^(\d+)", lambda m: m[1] * int(m[2]), term) for term in terms)
+    largest = max(map(_words, copied), default=0)
     return 10_000 * ceil(4 * largest / 10_000) if 2 * largest > _MAX_TERM_SIZE else None
