@@ -1,5 +1,6 @@
 """The compiled extension, and the passing of NumPy arrays to it."""
 
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,4 +16,9 @@ Words: TypeAlias = NDArray[np.uint32]
 
 def pointer(array: NDArray[Any]) -> Any:
     """A C pointer to a contiguous array of integers. The call that takes it checks their type."""
-    return ffi.from_buffer(f"{array.dtype.name}_t[]", array)
+    return ffi.from_buffer(_array_type(array.dtype), array)
+
+
+@cache
+def _array_type(dtype: np.dtype[Any]) -> Any:
+    return ffi.typeof(f"{dtype.name}_t[]")
