@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 from bfam.engine.rational import RationalFunction
-from bfam.engine.reconstruct.denominators import Cleared
+from bfam.engine.reconstruct.factors import Cleared
 from bfam.engine.reconstruct.native import Exponents, Lifted, exponents
 from bfam.engine.reconstruct.scaling import Chart
 from bfam.engine.reconstruct.staircase import Support
@@ -49,16 +49,14 @@ class Assembler:
         n = cleared.inputs
         shifts = chart.prefactors - cleared.powers[:, :n] @ chart.monomials
         factors = list(self._context.gens())
-        self._signs = np.ones(cleared.outputs, np.int32)
+        negated = [False] * len(factors)
         for factor, powers in zip(cleared.factors[n:], cleared.powers.T[n:], strict=True):
             monomials = exponents(factor.monoms()) @ chart.monomials
             lowest = monomials.min(axis=0)
             shifts -= np.outer(powers, lowest)
             restored = self._polynomial(monomials - lowest, factor.coeffs())
-            if restored.leading_coefficient() < 0:
-                restored = -restored
-                self._signs[powers % 2 == 1] *= -1
-            factors.append(restored)
+            negated.append(restored.leading_coefficient() < 0)
+            factors.append(-restored if negated[-1] else restored)
 
         sizes = np.diff(support.starts)
         steps = support.staircase.steps * support.staircase.strides
@@ -73,7 +71,8 @@ class Assembler:
         order = sorted(range(len(factors)), key=lambda k: _rank(factors[k]))
         self._powers = np.column_stack([poles, cleared.powers[:, n:]])[:, order]
         self._factors = [factors[k] for k in order]
-        self._denominators: dict[bytes, Factors] = {}
+        self._negated = exponents(negated)[order]
+        self._known: dict[bytes, tuple[fmpz_mpoly, Factors]] = {}
 
     def assemble(self, output: int, lifted: Lifted) -> RationalFunction:
         monomials = self._monomials[self._starts[output] : self._starts[output + 1]]
@@ -84,18 +83,21 @@ class Assembler:
             if common == 1:
                 break
             common = common.gcd(c)
-        divisor = common * int(self._signs[output])
-        if divisor != 1:
-            numerator /= divisor
-        return RationalFunction(numerator, scale // common, self._denominator(output))
+        if common != 1:
+            numerator /= common
+        above, below = self._known_factors(output)
+        return RationalFunction(numerator * above, scale // common, below)
 
-    def _denominator(self, output: int) -> Factors:
+    def _known_factors(self, output: int) -> tuple[fmpz_mpoly, Factors]:
+        """Those of the numerator, multiplied out with the sign, and those of the denominator."""
         powers = self._powers[output]
         key = powers.tobytes()
-        if key not in self._denominators:
-            pairs = zip(self._factors, powers.tolist(), strict=True)
-            self._denominators[key] = tuple(pair for pair in pairs if pair[1])
-        return self._denominators[key]
+        if key not in self._known:
+            pairs = list(zip(self._factors, powers.tolist(), strict=True))
+            sign = self._context.constant(-1 if powers @ self._negated % 2 else 1)
+            above = prod((factor**-power for factor, power in pairs if power < 0), start=sign)
+            self._known[key] = above, tuple(pair for pair in pairs if pair[1] > 0)
+        return self._known[key]
 
     def _polynomial(self, monomials: Exponents, coefficients: Sequence[int | fmpz]) -> fmpz_mpoly:
         terms = zip(map(tuple, monomials.tolist()), coefficients, strict=True)

@@ -15,7 +15,6 @@ from flint import (
     fmpq_mpoly,
     fmpq_mpoly_ctx,
     fmpz_mpoly,
-    fmpz_mpoly_ctx,
     nmod_mpoly,
     nmod_mpoly_ctx,
     nmod_poly,
@@ -24,98 +23,41 @@ from flint import (
 from bfam.engine.field.native import Residues
 from bfam.engine.field.primes import primes
 from bfam.engine.reconstruct import native
+from bfam.engine.reconstruct.factors import Cleared, remove_linear_factors
 from bfam.engine.reconstruct.lines import (
     Line,
     Remainders,
     base_point,
     degrees,
     fit_rows,
-    valuations,
 )
-from bfam.engine.reconstruct.native import Exponents, Polynomials, Positions, exponents, residues
+from bfam.engine.reconstruct.native import Exponents, Positions, exponents, residues
 from bfam.engine.reconstruct.pool import Pool
-from bfam.engine.reconstruct.probes import BlackBox, Pending, Pole, Unlucky, nodes
+from bfam.engine.reconstruct.probes import BlackBox, Pole, Unlucky, nodes
 from bfam.engine.reconstruct.staircase import Bounds, explore, points_of
-
-_SMALL = 2**20
-"""A root a/b with |a b| below this is no accident."""
 
 _SPARE_BITS = 22
 
 
-class Cleared:
-    """The outputs times their denominators, as far as those are known, as a black box.
-
-    Output k is multiplied by the factors to the `powers[k]`. The first factors are the variables,
-    whose powers are negative where they divide a numerator.
-    """
-
-    def __init__(self, box: BlackBox) -> None:
-        self.inputs, self.outputs = box.inputs, box.outputs
-        self.context = fmpz_mpoly_ctx.get([f"y{i}" for i in range(box.inputs)], "lex")
-        self.factors: list[fmpz_mpoly] = []
-        self.powers: Exponents = np.zeros((box.outputs, 0), np.int32)
-        self._box = box
-        self._monomials: Exponents = np.zeros((0, box.inputs), np.int32)
-        self._coefficients: list[int] = []
-
-    def add(self, factor: fmpz_mpoly, powers: Exponents) -> None:
-        self.factors.append(factor)
-        self.powers = np.column_stack([self.powers, powers])
-        self._monomials = np.concatenate([self._monomials, exponents(factor.monoms())])
-        self._coefficients += map(int, factor.coeffs())
-
-    def start(
-        self, prime: int, points: Residues, columns: Positions, spare: bool = False
-    ) -> Pending:
-        pending = self._box.start(prime, points, columns, spare)
-
-        def wait() -> Residues:
-            values = pending()
-            starts = native.offsets([len(factor) for factor in self.factors])
-            coefficients = residues([c % prime for c in self._coefficients])
-            bases = Polynomials(starts, self._monomials, coefficients).at(prime, points)
-            native.multiply(prime, values, bases, self.powers[columns])
-            return values
-
-        return wait
-
-
 def clear_denominators(pool: Pool, box: BlackBox, axes: Sequence[Line]) -> tuple[Cleared, Bounds]:
-    """The numerators as a black box, and the bounds on their terms."""
+    """The numerators as a black box, and the bounds on their terms. This uses up the axes."""
     cleared = Cleared(box)
+    for i, line in enumerate(axes):
+        below, above = (
+            native.deflate(line.prime, 0, f) for f in (line.denominators, line.numerators)
+        )
+        cleared.add(cleared.context.gen(i), below - above)
     heights = np.zeros((box.outputs, box.inputs), np.int32)
     strides = np.ones(box.inputs, np.int32)
     for i, line in enumerate(axes):
-        lowest = valuations(line.numerators)
-        cleared.add(cleared.context.gen(i), valuations(line.denominators) - lowest)
-        heights[:, i] = degrees(line.numerators) - lowest
-        outputs, powers = np.nonzero(line.numerators)
-        strides[i] = np.gcd.reduce(powers - lowest[outputs]) or 1
-    left = [_linear_factors(cleared, i, line) for i, line in enumerate(axes)]
+        strides[i] = np.gcd.reduce(np.flatnonzero(line.numerators.any(axis=0))) or 1
+        remove_linear_factors(cleared, i, line, above=strides[i] == 1)
+        heights[:, i] = degrees(line.numerators)
+    left = [int(degrees(line.denominators).max()) for line in axes]
     totals = exponents(heights.sum(axis=1))
     if any(left) or np.count_nonzero(heights.any(axis=0)) > 1:
-        lead = max(range(box.inputs), key=left.__getitem__)
-        totals = _other_factors(_Pencil(pool, cleared, lead), axes[0].prime)
+        totals = _other_factors(_Pencil(pool, cleared, left.index(max(left))), axes[0].prime)
     return cleared, Bounds(totals, heights.max(axis=0), strides)
-
-
-def _linear_factors(cleared: Cleared, variable: int, line: Line) -> int:
-    """Adds the factors b y - a. Returns the degree of what else there is on the axis."""
-    prime, remainders = line.prime, Remainders(line)
-    common = nmod_poly([1], prime)
-    for denominator in remainders.distinct:
-        common *= denominator // denominator.gcd(common)
-    left = common.degree()
-    for root, multiplicity in common.roots():
-        if root:
-            (found,) = native.lift([prime], native.offsets([1]), residues([[int(root)]]), [1], 22)
-            if not found or abs(found.numerators[0]) * found.denominator >= _SMALL:
-                continue
-            factor = found.denominator * cleared.context.gen(variable) - found.numerators[0]
-            cleared.add(factor, remainders.divide(nmod_poly([-root, 1], prime)))
-        left -= multiplicity
-    return int(left)
 
 
 class _Piece(NamedTuple):

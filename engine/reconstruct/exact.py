@@ -17,11 +17,11 @@ from bfam.engine.field.primes import LIMIT, primes
 from bfam.engine.field.program import Program
 from bfam.engine.progress import Progress
 from bfam.engine.rational import RationalFunction
-from bfam.engine.reconstruct import native
 from bfam.engine.reconstruct.assembly import Assembler, Witness
 from bfam.engine.reconstruct.checkpoint import Checkpoint
 from bfam.engine.reconstruct.cluster import Cluster
 from bfam.engine.reconstruct.denominators import clear_denominators
+from bfam.engine.reconstruct.lifting import Lifter
 from bfam.engine.reconstruct.numerators import Numerators
 from bfam.engine.reconstruct.pool import Pool
 from bfam.engine.reconstruct.probes import Pole, Sampler, Unlucky, draw
@@ -97,18 +97,9 @@ def _attempt(
     assembler = Assembler(names, chart, cleared, numerators.support)
     witness = Witness(fresh, point.tolist(), pending()[0].tolist())
 
-    results: dict[int, RationalFunction] = {}
-    while True:
-        outputs = numerators.outputs.tolist()
-        starts, table = numerators.table(np.arange(len(outputs)))
-        lifted = native.lift(numerators.primes, starts, table, [1] * len(outputs), 10)
-        for output, found in zip(outputs, lifted, strict=True):
-            if found:
-                function = assembler.assemble(output, found)
-                if witness.confirms(output, function):
-                    results[output] = function
-        if len(results) == sampler.outputs:
-            return [results[output] for output in range(sampler.outputs)]
-        numerators.keep(np.flatnonzero([output not in results for output in outputs]))
-        sampler.topic = f"prime {len(numerators.primes) + 1}"
+    lifter = Lifter(pool, numerators, assembler, witness, cells)
+    while (functions := lifter.advance()) is None:
+        left = f"{len(numerators.outputs)} of {len(cells)} coefficients left"
+        sampler.topic = f"prime {len(numerators.primes) + 1}, {left}"
         numerators.add_prime()
+    return functions

@@ -96,3 +96,21 @@ void line_slopes(uint64_t prime, uint64_t x, size_t n, size_t rows, const uint64
         slopes[row] = mod_mul(mod_mul(slope, x, &m), mod_inverse(value, &m), &m);
     }
 }
+
+void line_deflate(uint64_t prime, uint64_t root, size_t n, size_t rows, uint64_t *coefficients,
+                  int32_t *counts) {
+    const modulus m = modulus_of(prime);
+    uint64_t *horner = NEW(uint64_t, n + 1);
+    for (size_t row = 0; row < rows; row++) {
+        polynomial f = {coefficients + row * n, n};
+        trim(&f);
+        for (counts[row] = 0; f.length > 1; f.length--, counts[row]++) {
+            horner[f.length] = 0;
+            for (size_t k = f.length; k--;)
+                horner[k] = mod_add(mod_mul(horner[k + 1], root, &m), f.at[k], &m);
+            if (horner[0]) break;
+            memcpy(f.at, horner + 1, f.length * sizeof *horner);
+        }
+    }
+    free(horner);
+}

@@ -15,6 +15,8 @@ from bfam.engine.reconstruct.probes import BlackBox, draw, nodes
 Sample = Callable[[int, int, Positions], tuple[Residues, Residues]]
 """The line's parameter at its nodes from `first` up to `last`, and some outputs' values there."""
 
+_SCOUTS = 8
+
 
 def fit_rows(pool: Pool, prime: int, parameters: Residues, values: Residues) -> Residues:
     """`native.fit`, spread over the pool."""
@@ -28,13 +30,8 @@ def degrees(polynomials: Residues) -> Exponents:
     return exponents(((polynomials != 0) * np.arange(polynomials.shape[1])).max(axis=1))
 
 
-def valuations(polynomials: Residues) -> Exponents:
-    """The lowest power in each row of coefficients."""
-    return exponents((polynomials != 0).argmax(axis=1))
-
-
 class Line:
-    """The outputs' numerators and monic denominators on a line, as rows of coefficients."""
+    """The outputs' numerators and denominators on a line, as rows of coefficients."""
 
     def __init__(self, pool: Pool, prime: int, outputs: int, sample: Sample) -> None:
         self.prime = prime
@@ -47,6 +44,10 @@ class Line:
             new_parameters, new_values = sample(known, known + replays * LANES, columns)
             parameters = np.concatenate([parameters, new_parameters])
             values = np.concatenate([values, new_values.T], axis=1)
+            # A fit that fails is lost work, so a few outputs are tried before all are.
+            scouts = values[:: len(values) // _SCOUTS] if len(values) > 4 * _SCOUTS else values[:0]
+            if len(scouts) and not native.fit(prime, parameters, scouts)[1].any(axis=1).all():
+                continue
             fitted = fit_rows(pool, prime, parameters, values)
             done = fitted[1].any(axis=1)
             found.append((columns[done], fitted[:, done]))
@@ -56,6 +57,18 @@ class Line:
             table[:, columns, : fitted.shape[2]] = fitted
         self.numerators: Residues = table[0]
         self.denominators: Residues = table[1]
+
+    def stretch(self, factor: int) -> None:
+        """Changes the parameter from t to t / factor, up to constant factors in the polynomials."""
+        for table in (self.numerators, self.denominators):
+            powers = np.arange(table.shape[1])[:, None]
+            native.multiply(self.prime, table, np.full(len(table), factor), powers)
+
+    def distinct_denominators(self) -> tuple[list[nmod_poly], Positions]:
+        """Each denominator once, and for each output the position of its own."""
+        rows = self.denominators.view(f"V{8 * self.denominators.shape[1]}").ravel()
+        _, first, kinds = np.unique(rows, return_index=True, return_inverse=True)
+        return [nmod_poly(row, self.prime) for row in self.denominators[first].tolist()], kinds
 
 
 def base_point(prime: int, variables: int) -> Residues:
@@ -78,9 +91,7 @@ class Remainders:
     """What is left of the denominators on a line, as known factors are divided out."""
 
     def __init__(self, line: Line) -> None:
-        rows = line.denominators.view(f"V{8 * line.denominators.shape[1]}").ravel()
-        _, first, self.kinds = np.unique(rows, return_index=True, return_inverse=True)
-        self.distinct = [nmod_poly(row, line.prime) for row in line.denominators[first].tolist()]
+        self.distinct, self.kinds = line.distinct_denominators()
         """Output k has `distinct[kinds[k]]`."""
 
     def divide(self, factor: nmod_poly) -> Exponents:

@@ -83,6 +83,14 @@ def slopes(prime: int, x: int, polynomials: Residues) -> Residues:
     return result
 
 
+def deflate(prime: int, root: int, polynomials: Residues) -> Exponents:
+    """Divides each row of coefficients by x - root as often as it goes. Returns how often."""
+    counts = np.empty(len(polynomials), np.int32)
+    rows, length = polynomials.shape
+    lib.line_deflate(prime, root, length, rows, pointer(polynomials), pointer(counts))
+    return counts
+
+
 class Lifted(NamedTuple):
     """Rational numbers over a common denominator, not always the least."""
 

@@ -15,6 +15,7 @@ from bfam.engine.reconstruct.probes import BlackBox, Pending, Pole, Unlucky, dra
 from bfam.engine.reconstruct.staircase import Bounds, Support, explore, points_of
 
 _POLES_IN_A_ROW = 100
+_AHEAD = 48
 
 
 class _Request(NamedTuple):
@@ -39,10 +40,10 @@ class Numerators:
         self._further = primes(prime)
         self._requests: deque[_Request] = deque()
 
-    def table(self, chosen: Positions) -> tuple[Positions, Residues]:
-        """For some positions in `outputs`: where their terms start, and each term's residues."""
+    def table(self, chosen: Positions) -> tuple[list[int], Positions, Residues]:
+        """What `native.lift` needs to know of the outputs at some positions in `outputs`."""
         starts, terms = native.runs(self.support.starts, chosen)
-        return starts, np.stack([image[terms] for image in self._images], axis=1)
+        return list(self.primes), starts, np.stack([image[terms] for image in self._images], axis=1)
 
     def keep(self, chosen: Positions) -> None:
         """Closes all outputs but those at these positions."""
@@ -57,7 +58,7 @@ class Numerators:
     def add_prime(self) -> None:
         for _ in range(_POLES_IN_A_ROW):
             # Primes that cannot fill the pool on their own are begun ahead of time.
-            ahead = 2 * (self._pool.width - 1) // self.replays()
+            ahead = min(6 * (self._pool.width - 1) // self.replays(), _AHEAD)
             while len(self._requests) <= ahead:
                 self._requests.append(self._request(next(self._further)))
             request = self._requests.popleft()

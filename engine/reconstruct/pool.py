@@ -1,10 +1,12 @@
 """Where the work runs: here, on threads, or (in cluster.py) on other machines."""
 
 import os
+from collections import OrderedDict
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from threading import Lock
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,13 +38,30 @@ class Pool:
         self.program = program
         self.width = jobs or available_cores()
         """How many tasks can run at once."""
-        self._threads = ThreadPoolExecutor(self.width) if self.width > 1 else None
+        # The calling thread is one of the workers: it takes tasks whenever it has to wait.
+        self._threads = ThreadPoolExecutor(self.width - 1) if self.width > 1 else None
+        self._queue: OrderedDict[Future[Any], Callable[[], Any]] = OrderedDict()
+        self._lock = Lock()
 
     def start(self, cost: int, function: Callable[..., T], *arguments: Any) -> Callable[[], T]:
         """Call the result once at most. The cost is a rough count of multiply-adds."""
         if self._threads is None or cost < SHORTEST_TASK:
             return partial(function, *arguments)
-        return self._threads.submit(function, *arguments).result
+        future: Future[T] = Future()
+        with self._lock:
+            self._queue[future] = partial(function, *arguments)
+        self._threads.submit(self._run_oldest)
+
+        def wait() -> T:
+            with self._lock:
+                task = self._queue.pop(future, None)
+            if task:
+                return cast(T, task())
+            while not future.done() and self._run_oldest():
+                pass
+            return future.result()
+
+        return wait
 
     def replay(self, prime: int, points: Residues) -> Callable[[], Replayed]:
         return self.start(self.program.cost * max(len(points), 8), self.program.run, prime, points)
@@ -68,3 +87,15 @@ class Pool:
         """Drops the tasks that have not begun."""
         if self._threads is not None:
             self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def _run_oldest(self) -> bool:
+        """Returns whether there was a task."""
+        with self._lock:
+            if not self._queue:
+                return False
+            future, task = self._queue.popitem(last=False)
+        try:
+            future.set_result(task())
+        except Exception as error:
+            future.set_exception(error)
+        return True

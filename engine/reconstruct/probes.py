@@ -1,7 +1,7 @@
 """Probes: the program's outputs at chosen points, replayed or read back from a checkpoint."""
 
 from collections.abc import Callable
-from random import Random
+from hashlib import shake_128
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -30,7 +30,7 @@ class Pole(Unlucky):
 
 def draw(prime: int, purpose: str, count: int) -> Residues:
     """Random non-zero residues, the same in every run. A longer draw extends a shorter one."""
-    words = np.frombuffer(Random(f"{prime} {purpose}").randbytes(8 * count), "<u8")
+    words = np.frombuffer(shake_128(f"{prime} {purpose}".encode()).digest(8 * count), "<u8")
     return residues(words % (prime - 1) + 1)
 
 

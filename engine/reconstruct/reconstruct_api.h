@@ -11,6 +11,9 @@ void line_fit(uint64_t prime, size_t n, const uint64_t *nodes, size_t functions,
 /* slopes[k] = x f'(x) / f(x) for the k-th row of n coefficients; zero where f(x) is. */
 void line_slopes(uint64_t prime, uint64_t x, size_t n, size_t rows, const uint64_t *coefficients,
                  uint64_t *slopes);
+/* Divides each row by x - root as often as it goes, in place, and counts how often. */
+void line_deflate(uint64_t prime, uint64_t root, size_t n, size_t rows, uint64_t *coefficients,
+                  int32_t *counts);
 
 /* Polynomial k has the terms from starts[k] up to starts[k + 1]. A row of values for each point. */
 void points_evaluate(uint64_t prime, size_t points, size_t variables, const uint64_t *coordinates,

@@ -54,26 +54,32 @@ class Chart:
     def __init__(self, pool: Pool, box: BlackBox, prime: int) -> None:
         self.monomials: Exponents = np.eye(box.inputs, dtype=np.int32)
         self.prefactors: Exponents = np.zeros((box.outputs, box.inputs), np.int32)
-        while True:
-            self.box = box
-            self.axes = [axis(pool, box, prime, variable) for variable in range(box.inputs)]
-            smaller = _dehomogenise(box, self.axes) if self.axes else None
-            if smaller is None:
-                break
-            z = self.monomials[smaller.variable]
-            self.prefactors += np.outer(smaller.orders, z)
-            self.monomials -= np.outer(smaller.weights, z)
-            self.monomials = np.delete(self.monomials, smaller.variable, axis=0)
-            box = smaller
+        self.axes = [axis(pool, box, prime, variable) for variable in range(box.inputs)]
+        """The lines along the axes of y, through one generic point."""
+        base = base_point(prime, box.inputs).tolist()
+        slopes = np.empty((box.outputs, box.inputs), np.uint64)
+        for i, line in enumerate(self.axes):
+            above, below = (
+                native.slopes(prime, base[i], f) for f in (line.numerators, line.denominators)
+            )
+            slopes[:, i] = (above + prime - below) % prime
+        while self.axes and (smaller := _dehomogenise(box, self.axes, slopes)):
+            box, z = smaller, smaller.variable
+            self.prefactors += np.outer(smaller.orders, self.monomials[z])
+            self.monomials -= np.outer(smaller.weights, self.monomials[z])
+            self.monomials, slopes = np.delete(self.monomials, z, 0), np.delete(slopes, z, 1)
+            unit = base[z]
+            for i, weight in enumerate(smaller.weights.tolist()):
+                if weight and i != z:
+                    self.axes[i].stretch(pow(unit, weight, prime))
+                    base[i] = base[i] * pow(unit, -weight, prime) % prime
+            del self.axes[z], base[z]
+        self.box = box
 
 
-def _dehomogenise(box: BlackBox, axes: Sequence[Line]) -> Dehomogenised | None:
+def _dehomogenise(box: BlackBox, axes: Sequence[Line], slopes: Residues) -> Dehomogenised | None:
     """Euler's relation, sum_i w_i x_i (df/dx_i) / f = k, is a short vector in a lattice."""
     prime, n = axes[0].prime, len(axes)
-    slopes = np.empty((box.outputs, n), np.uint64)
-    for i, (line, x) in enumerate(zip(axes, base_point(prime, n).tolist(), strict=True)):
-        above, below = (native.slopes(prime, x, f) for f in (line.numerators, line.denominators))
-        slopes[:, i] = (above + prime - below) % prime
     conditions: list[int] = []
     unit = _HIGHEST // _HEAVIEST
     while True:
