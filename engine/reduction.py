@@ -1,5 +1,6 @@
 """From a job to its table: plan once, then reconstruct the coefficients from probes."""
 
+import gc
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -84,6 +85,7 @@ def solve(
             plan = Plan.restore(*stored)
         else:
             plan = by_method(options.method, problem, progress, make)
+            gc.collect()  # Solvers refer to themselves, and their tapes are large.
             if checkpoint:
                 checkpoint.store_plan(plan.program, plan.layout())
         for note in plan.notes:
