@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from bfam.engine.errors import InputError
 
 if TYPE_CHECKING:
     from bfam.engine.job import Job
     from bfam.table import Table
+
+METHODS = ("auto", "branch", "ibp")
 
 
 def load(path: str | os.PathLike[str]) -> Job:
@@ -47,13 +52,17 @@ def reduce(
 
     if not isinstance(job, Job):
         raise TypeError(f"expected a job from bfam.load or bfam.parse, not {type(job).__name__}")
+    if method not in METHODS:
+        raise InputError(f"no method is called {method!r}: use {', '.join(METHODS)}")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs must be at least 1, not {jobs}")
     if values:
         job = with_values(job, [f"{name}={value}" for name, value in values.items()])
     options = reduction.Options(
         method=method,
         symmetries=symmetries,
         jobs=jobs,
-        checkpoint=None if checkpoint is None else os.fspath(checkpoint),
+        checkpoint=None if checkpoint is None else Path(checkpoint),
         scheduler=scheduler,
     )
     return Table(reduction.reduce(job, options, Log()))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from bfam.api import METHODS
 from bfam.engine.progress import Progress
 from bfam.lang.writers.formats import FORMATS, Style, format_for
 
@@ -65,8 +67,6 @@ def style_from(arguments: Namespace) -> Style:
 
 
 def method_option(parser: ArgumentParser) -> None:
-    from bfam.engine.methods import METHODS
-
     parser.add_argument(
         "--method", choices=METHODS, default="auto", help="how to reduce (default: auto)"
     )
@@ -79,13 +79,15 @@ def plan_options(parser: ArgumentParser) -> None:
         action="store_false",
         help="do not identify masters that are equal by a change of momenta",
     )
-    parser.add_argument("--jobs", type=int, metavar="N", help="the cores to use (default: all)")
+    parser.add_argument(
+        "--jobs", type=_positive, metavar="N", help="the cores to use (default: all)"
+    )
 
 
 def long_run_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("long runs")
     group.add_argument(
-        "--checkpoint", metavar="DIR", help="keep finished work here, and resume from it"
+        "--checkpoint", type=Path, metavar="DIR", help="keep finished work here, and resume from it"
     )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
@@ -98,3 +100,9 @@ def options_from(arguments: Namespace) -> Options:
 
     given = vars(arguments)
     return Options(**{f.name: given[f.name] for f in fields(Options) if f.name in given})
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
+    return int(text)
