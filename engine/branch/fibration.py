@@ -17,9 +17,16 @@ Support: TypeAlias = int
 
 
 class Fibration:
-    """The branches, innermost layer first, of the lines that occur in some top sectors."""
+    """The branches, innermost layer first, of the lines that occur in some top sectors.
 
-    def __init__(self, family: Family, tops: Sequence[Sector], point: Point) -> None:
+    In the projective form the overall scale is integrated out, which saves a layer. Otherwise the
+    integrand is Lee and Pomeransky's (U + F)^(-d/2), and every branch has its layer.
+    """
+
+    def __init__(
+        self, family: Family, tops: Sequence[Sector], point: Point, projective: bool = True
+    ) -> None:
+        self.projective = projective
         self.family = family
         self.point = point
         self.loops = len(family.loops)
@@ -45,8 +52,10 @@ class Fibration:
         self.sectors = [sector for sector in domain if self.spans_loops(self.support(sector))]
         """Those with U != 0. Scaleless ones stay: at fixed X they do not vanish."""
 
-    def is_quadratic(self, line: int) -> bool:
-        return any(entry != 0 for row in self.lines[line].quadratic for entry in row)
+    def pole_order(self, numerators: Iterable[int]) -> int:
+        """The power of 1/U that numerators bring: one if linear in the loop momenta, else two."""
+        quadratics = (self.lines[line].quadratic for line in numerators)
+        return sum(1 + any(entry != 0 for row in a for entry in row) for a in quadratics)
 
     def _partition(self, lines: Sequence[int]) -> list[tuple[int, ...]]:
         """The declared branch variables, then the other lines grouped by their quadratic parts."""

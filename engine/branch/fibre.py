@@ -111,7 +111,8 @@ class Fibre:
         rate = {i: tape.dot([two], [pull[i]], self.constant(i), -1) for i in pull}
         gradient = [tape.sub(rate[u], rate[a]) for u, a in chart.free]
         rows = [
-            [self._hessian(*u, *v) for v in chart.free] + [ONE if u == v else ZERO for v in chart.free]
+            [self._hessian(*u, *v) for v in chart.free]
+            + [ONE if u == v else ZERO for v in chart.free]
             for u in chart.free
         ]
         rank, _ = _gauss_jordan(tape, rows, n)

@@ -4,7 +4,8 @@ All are built from the fixed-branch integral of a sector S and a polynomial f in
 
     E(S, f, s) = Gamma(sigma) int dy f W^-sigma prod_b delta(X_b - sum_{i in b} y_i),
 
-with sigma = s - L d/2 and W = F/U. Every integrand carries the twist U^(-d/2).
+with sigma = s - L d/2 and W = F/U, or in Lee and Pomeransky's form sigma = s + d/2 and
+W = 1 + F/U. Every integrand carries the twist U^(-d/2).
 """
 
 from typing import NamedTuple, TypeAlias

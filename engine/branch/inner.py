@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from functools import cache
+from math import prod
+
+from symengine import Integer
 
 from bfam.engine.branch.fibration import Fibration, Support
 from bfam.engine.branch.fibre import Fibre, Linear
@@ -9,18 +12,18 @@ from bfam.engine.branch.fixed import FixedBranch, Terms
 from bfam.engine.branch.forms import Core, Derivative, Monomial, Sum
 from bfam.engine.branch.moments import Moments
 from bfam.engine.branch.routine import Coordinates
+from bfam.engine.family import Expr
 from bfam.engine.field.tape import MINUS_ONE, ONE, ZERO, Register, Vector
 from bfam.engine.sectors import Sector, lines_of
-
 
 
 class InnerLayer:
     def __init__(self, fibration: Fibration, support: Support, corner: int) -> None:
         self._fibration = fibration
-        self._fibre = Fibre(fibration, support)
+        self._fibre = Fibre(fibration, support, ZERO if fibration.projective else ONE)
         self._tape = self._fibre.tape
         sectors = [sector for sector in fibration.sectors if fibration.support(sector) == support]
-        sigma = -fibration.loops * fibration.point.dimension / 2
+        sigma = (-fibration.loops if fibration.projective else 1) * fibration.point.dimension / 2
         self.fixed = FixedBranch(self._fibre, sectors, sigma, corner)
         for mixture in fibration.mixtures:
             self.fixed.letter({i: self._tape.integer(mixture[i]) for i in self._fibre.lines})
@@ -44,17 +47,29 @@ class InnerLayer:
         return self.fixed.ties.reduce(vector) if self.fixed.ties.solved else vector
 
     def _sum(self, core: Sum) -> Terms:
-        """Each monomial goes to the s that makes it homogeneous."""
         terms = []
         for coefficient, (sector, dots, numerators) in core.terms:
             count, polynomial = self._moments.polynomial(numerators)
-            factor = self._fibre.routine.function(count * coefficient)
-            s, size = sector.bit_count() + len(dots), len(self._fibration.scales)
+            size, order = len(self._fibration.scales), self._fibration.pole_order(numerators)
             for (word, degree), c in polynomial.items():
                 if all(i >= size or sector >> i & 1 for i in word):
-                    vector = self.fixed.integral(sector, tuple(sorted(dots + word)), s + degree)
+                    s, gamma = self._radial(sector.bit_count() + len(dots) + degree, order)
+                    factor = self._fibre.routine.function(count * coefficient * gamma)
+                    vector = self.fixed.integral(sector, tuple(sorted(dots + word)), s)
                     terms.append((self._tape.mul(factor, c), vector))
         return terms
+
+    def _radial(self, degree: int, order: int) -> tuple[int, Expr]:
+        """The s and the factor with which E stands for a term of this degree times exp(-W).
+
+        The projective form needs s = degree. Lee and Pomeransky's may have any s, here one that
+        clears the pole at U = 0, at the price of 1/Gamma((L + 1) d/2 + s - degree).
+        """
+        if self._fibration.projective:
+            return degree, 1
+        base = (self._fibration.loops + 1) * self._fibration.point.dimension / 2
+        above = prod(base + n for n in range(order - degree, 0))
+        return order, above / prod((base + n for n in range(order - degree)), start=Integer(1))
 
     def _derivative(self, core: Derivative) -> Terms:
         """The anchors move with X, so d/dX E(f, s) = w.d(f, s) - E((w.grad W + dW/dX) f, s + 1)."""
@@ -89,7 +104,9 @@ class InnerLayer:
         fibre = self._fibre
         left = fibre.multiply(fibre.inverse, self._direction(along, against))
         matrix = fibre.multiply(left, fibre.inverse)
-        upper = {(i, j): fibre.contract(matrix, i, j) for i in fibre.lines for j in fibre.lines if i <= j}
+        upper = {
+            (i, j): fibre.contract(matrix, i, j) for i in fibre.lines for j in fibre.lines if i <= j
+        }
         return upper | {(j, i): c for (i, j), c in upper.items()}
 
     def _record_velocity(
@@ -101,7 +118,11 @@ class InnerLayer:
         shift = {chart.anchors[along]: ONE}
         if against is not None:
             shift[chart.anchors[against]] = MINUS_ONE
-        x, anchors, signs = list(fibre.x.values()), list(chart.anchors.values()), list(shift.values())
+        x, anchors, signs = (
+            list(fibre.x.values()),
+            list(chart.anchors.values()),
+            list(shift.values()),
+        )
         pull = {i: tape.dot(x, [bending[i, a] for a in anchors]) for i in lines_of(sector)}
         push = {i: tape.dot(signs, [fibre.t(i, j) for j in shift]) for i in pull}
         rate = {i: tape.sub(pull[i], push[i]) for i in pull}

@@ -93,7 +93,7 @@ class Layer:
         exact = []
         for sector in self._fibration.sectors:
             support = self._fibration.support(sector)
-            if self._present and support >> self._depth << self._depth != self._present:
+            if support >> self._depth << self._depth != self._present:
                 continue
             stratum = self._stratum(sector)
             if stratum.along is not None:
@@ -115,7 +115,9 @@ class Layer:
     def _saturate(self, system: "_System") -> tuple[Samples, NDArray[np.int32], NDArray[np.uint8]]:
         """Selects the independent rows, with as many nodes as that takes."""
         sources = [
-            Source(inner, partial(self._arguments, stratum, inner.routine), stratum.along is not None)
+            Source(
+                inner, partial(self._arguments, stratum, inner.routine), stratum.along is not None
+            )
             for stratum, forms in system.forms.items()
             for inner in [self._recursion.reduce(self._pool, *stratum[:2], list(forms))]
         ]
@@ -130,7 +132,7 @@ class Layer:
 
     def _find_stratum(self, sector: Sector) -> Stratum:
         support = self._fibration.support(sector)
-        if not self._present:
+        if self._fibration.projective and not self._present:
             *others, last = lines_of(support)
             if others:
                 return Stratum(others[-1], 1 << others[-1] | 1 << last, others[-1], last)

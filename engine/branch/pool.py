@@ -29,8 +29,7 @@ class Pool:
         self._margin = margin
         self._depths = dict.fromkeys(fibration.sectors, Depth())
         for sector, dots, numerators in terms:
-            rank = sum(1 + fibration.is_quadratic(line) for line in numerators)
-            self._deepen(sector, Depth(len(dots), rank))
+            self._deepen(sector, Depth(len(dots), fibration.pole_order(numerators)))
         for sector in reversed(fibration.sectors):
             for i in lines_of(sector):
                 self._deepen(sector ^ 1 << i, self._depths[sector])
@@ -46,12 +45,12 @@ class Pool:
         size, k = sector.bit_count(), rank + 1
         inner = [b for b in lines_of(fibration.support(sector)) if b < along]
         branches = range(len(fibration.branches))
-        powers = [tuple(map(word.count, branches)) for word in _words(inner, k + 1 + margin // 2)]
+        powers = [tuple(map(word.count, branches)) for word in words(inner, k + 1 + margin // 2)]
         result = []
         natural = size - 1 + dots
         lower = range(natural, size - 2 - rank - margin // 2, -1)
         for s in [*lower, *range(natural + 1, natural + margin + 1)]:
-            for word in _words(self._letters(sector), (margin + 1) // 2):
+            for word in words(self._letters(sector), (margin + 1) // 2):
                 for alpha in powers:
                     generator = Form(Monomial(sector, word, k, s), alpha)
                     top = self._decaying(generator, along, last, 5 + k + margin)
@@ -85,6 +84,6 @@ class Pool:
         return min(top, room + (support ^ far).bit_count())
 
 
-def _words(letters: list[int], degree: int) -> Iterator[Word]:
+def words(letters: list[int], degree: int) -> Iterator[Word]:
     for n in range(degree + 1):
         yield from combinations_with_replacement(letters, n)

@@ -102,7 +102,9 @@ class Samples:
     def sector(self, column: int) -> Sector:
         return self._block_sectors[int(self._blocks[column])]
 
-    def select(self, rows: Rows, weights: Words) -> tuple[NDArray[np.int32], NDArray[np.uint8]] | None:
+    def select(
+        self, rows: Rows, weights: Words
+    ) -> tuple[NDArray[np.int32], NDArray[np.uint8]] | None:
         """Each row's pivot or -1, and whether the queries need it.
 
         None if the nodes are too few. The last node is a spare: while no pivot falls on it, a
@@ -129,7 +131,14 @@ class Samples:
         return list(pairings.tolist())
 
     def _describe(self, rows: Rows) -> Any:
-        arrays = self._starts, self._components, *self._layout, rows.starts, rows.forms, rows.weights
+        arrays = (
+            self._starts,
+            self._components,
+            *self._layout,
+            rows.starts,
+            rows.forms,
+            rows.weights,
+        )
         sizes = self.nodes, len(self._blocks), len(self._starts) - 1, len(rows)
         return ffi.new("layer_rows *", [*sizes, *map(pointer, arrays)])
 

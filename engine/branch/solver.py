@@ -25,14 +25,19 @@ MARGINS = range(8)
 class BranchSolver:
     """A `Solver` by intersection theory in the branch representation."""
 
+    projective = True
+    pool = Pool
+
     def __init__(
         self, family: Family, integrals: Sequence[Indices], point: Point, progress: Progress
     ) -> None:
         self._family = family
         self._point = point
         self._progress = progress
-        tops = [top for top in set(map(sector_of, integrals)) if not is_scaleless(family, top, point)]
-        self._fibration = Fibration(family, tops, point)
+        tops = [
+            top for top in set(map(sector_of, integrals)) if not is_scaleless(family, top, point)
+        ]
+        self._fibration = Fibration(family, tops, point, self.projective)
         self._rewriter = Rewriter(self._fibration)
         self._sums = cache(self._rewriter.sums)
         self._recursion = Recursion(self._fibration, corner=2)
@@ -73,17 +78,23 @@ class BranchSolver:
         previous = None
         for margin in MARGINS:
             self._progress.detail(f"{self._family.name}: masters at depth {margin + 1}")
-            candidates = [a for s in sectors for n in range(dots[s] + 1) for a in dotted(s, size, n)]
+            candidates = [
+                a for s in sectors for n in range(dots[s] + 1) for a in dotted(s, size, n)
+            ]
             masters = [candidates[k] for k in self._survey(candidates, margin)[1].basis]
             if masters == previous:
                 return masters
             previous = masters
             dots = dict.fromkeys(sectors, 1) | {sector_of(a): dots_of(a) + 1 for a in masters}
-        raise NotClosedError(f"the branch method could not settle the masters of {self._family.name}")
+        raise NotClosedError(
+            f"the branch method could not settle the masters of {self._family.name}"
+        )
 
     def _survey(self, integrals: Sequence[Indices], margin: int) -> tuple[Layer, Survey]:
         sums: list[list[Sum]] = [self._sums(indices) for indices in integrals]
         terms = {term for parts in sums for part in parts for _, term in part.terms}
         branches = len(self._fibration.branches)
-        layer = Layer(self._recursion, Pool(self._fibration, terms, margin), branches, 0)
-        return layer, layer.survey([[Form(part, (0,) * branches) for part in parts] for parts in sums])
+        layer = Layer(self._recursion, self.pool(self._fibration, terms, margin), branches, 0)
+        return layer, layer.survey(
+            [[Form(part, (0,) * branches) for part in parts] for parts in sums]
+        )
