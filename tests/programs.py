@@ -58,14 +58,15 @@ def assert_exact(functions, texts, names):
 
 
 class Counter:
-    """Counts the replays of a program, and the probes in them."""
+    """Notes the probes that a program makes."""
 
     def __init__(self, program):
-        self.primes, self.probes, self.replays = set(), 0, 0
+        self.primes, self.points, self.probes, self.replays = set(), set(), 0, 0
         replay = program.run
 
         def counted(prime, points):
             self.primes.add(prime)
+            self.points.update((prime, *point) for point in points.tolist())
             self.probes += len(points)
             self.replays += -(-len(points) // 8)
             return replay(prime, points)

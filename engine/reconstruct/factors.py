@@ -75,7 +75,7 @@ def remove_linear_factors(cleared: Cleared, variable: int, line: Line, above: bo
     for denominator in line.distinct_denominators()[0]:
         common *= denominator // denominator.gcd(common)
     remove(common)
-    searched = set()
+    searched: set[int] = set()
     while above and len(searched) < _SEARCHES:
         highest = int(degrees(line.numerators).argmax())
         if highest in searched:
