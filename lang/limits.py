@@ -7,7 +7,7 @@ NAME_LENGTH = 200
 DIGITS = 100_000
 EXPONENT = 10_000
 DEGREE = 1000
-TERMS = 2_000_000
+TERMS = 1_000_000
 """For all products in a file together. A term counts once for every 64 bits of its integer."""
 
 FAMILIES = 10_000

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 from math import comb
 
 from bfam.engine.job import Integral
-from bfam.engine.sectors import Sector, dotted, sector_of, subsectors
+from bfam.engine.sectors import Sector, lines_of, sector_of, subsectors
 
 
 @dataclass(frozen=True)
@@ -37,11 +36,25 @@ class Range:
 
     def _within(self, sector: Sector) -> Iterator[Integral]:
         family, size, shift = self.written.family, len(self.written.indices), self.written.shift
-        absent = [i for i in range(size) if not sector >> i & 1]
-        for rank in range(self.rank + 1 if absent else 1):
-            for lowered in combinations_with_replacement(absent, rank):
-                powers = [lowered.count(i) for i in range(size)]
-                for dots in range(self.dots + 1):
-                    for raised in dotted(sector, size, dots):
-                        indices = tuple(map(int.__sub__, raised, powers)) if rank else raised
-                        yield Integral(family, indices, shift)
+        lines = lines_of(sector)
+        order = [*lines, *(i for i in range(size) if i not in lines)]
+        places = [order.index(i) for i in range(size)]
+        raised = [[1 + n for n in dots] for dots in _shares(self.dots, len(lines))]
+        for powers in _shares(self.rank, size - len(lines)):
+            lowered = [-n for n in powers]
+            for indices in (positive + lowered for positive in raised):
+                yield Integral(family, tuple([indices[i] for i in places]), shift)
+
+
+def _shares(most: int, parts: int) -> Iterator[list[int]]:
+    """All ways to share up to `most` among `parts`: the least first, then on the earliest."""
+    for whole in range(most + 1 if parts else 1):
+        shares = [whole, *[0] * parts][:parts]
+        while True:
+            yield shares.copy()
+            giver = next((i for i in range(parts - 2, -1, -1) if shares[i]), None)
+            if giver is None:
+                break
+            rest, shares[-1] = shares[-1], 0
+            shares[giver] -= 1
+            shares[giver + 1] = rest + 1

@@ -94,10 +94,10 @@ class Field:
         pairs, words = len(a) * len(b), 1 + bits // 64
         if pairs * words <= 4:
             return a * b
-        self._spend(pairs * words // 2000)
+        self._spend(pairs * words // 100)
         if pairs * words > limits.TERMS:
             degrees = [int(m + n) for m, n in zip(a.degrees(), b.degrees(), strict=True)]
-            if min(pairs, _room(degrees, degree)) * words > 5 * limits.TERMS:
+            if min(pairs, _room(degrees, degree)) * words > 2 * limits.TERMS:
                 raise ScalarError(_TOO_LARGE)
         product = a * b
         self._spend(len(product) * words)
@@ -211,4 +211,4 @@ def _room(degrees: Sequence[int], total: int) -> int:
 def _is_small(polynomial: fmpz_mpoly) -> bool:
     """Whether every divisor of the polynomial is sure to be of modest size."""
     degrees = [int(n) for n in polynomial.degrees()]
-    return _room(degrees, int(polynomial.total_degree())) <= limits.TERMS // 10
+    return _room(degrees, int(polynomial.total_degree())) <= limits.TERMS // 5

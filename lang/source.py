@@ -91,7 +91,7 @@ class Source:
     def stray(self, offset: int) -> SourceError:
         """The error for a character with which no token starts."""
         character = self.text[offset]
-        if character in "[(":
+        if character in "[({":
             return self.error(offset, f"this '{character}' is not closed")
         if character in "\"'":
             return self.error(offset, "this quote is not closed")

@@ -150,7 +150,7 @@ class Translator:
         return self._power([power])
 
     def _note_eta(self, sign: Sequence[Node]) -> None:
-        if sign and self.text(sign[0]) != "1":
+        if sign and sign[0] != "1":
             self._draft.note("not carried over: the signs of i*eta in the propagators")
 
     def _power(self, nodes: Sequence[Node]) -> int:

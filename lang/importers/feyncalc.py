@@ -20,6 +20,7 @@ from bfam.lang.scalars import ScalarError
 from bfam.lang.source import Node, Source, printable, shorten
 
 _FORM = "FCTopology[name, {propagators}, {loop momenta}, {external momenta}, {rules}, {}]"
+_FOREIGN = re.compile(r"\b(Cartesian\w+|CSP[DE]?|Temporal\w+|TC|SPE|Polarization|Eps)\b")
 _GLI = re.compile(r'GLI\s*+\[\s*+("[^"]*+"|[\w$`]++)\s*+,\s*+(\{[-+0-9,\s]*+\})\s*+\]')
 
 
@@ -69,8 +70,8 @@ class _Reader:
     def read_targets(self, powers: dict[str, list[int]]) -> None:
         sizes = self._draft.sizes()
         for start, end in self._script.calls("GLI"):
-            match = _GLI.fullmatch(self._source.text, start, end)
-            name = match[1].strip('"').rpartition("`")[2] if match else ""
+            match = _GLI.fullmatch(self._script.text, start, end)
+            name = match[1].strip('" ').rpartition("`")[2] if match else ""
             if not match or name not in sizes:
                 self._draft.note(
                     "not carried over: GLIs with symbolic indices or of other topologies"
@@ -138,9 +139,8 @@ class _Reader:
         wanted = []
         replacements = {}
         for left, right in rules:
-            call = call_of(left)
-            if call and re.fullmatch("CartesianPair|CSP[DE]?|TemporalPair|TC|SPE", call.head):
-                self._draft.note(f"not carried over: the rules for {call.head}")
+            if foreign := _FOREIGN.search(self._source.excerpt(left)):
+                self._draft.note(f"not carried over: the rules with {foreign[0]}")
             elif NAME.fullmatch(text := words.text(left)) and text not in words.momenta:
                 replacements[text] = grouped(words.text(right))
             elif words.symbols([text]):

@@ -11,6 +11,8 @@ from bfam.lang.source import Node, Source, shorten
 from bfam.lang.syntax import grammar, too_deep
 
 _LANDMARKS = re.compile(r'\(\*|\*\)|"|\\.', re.DOTALL)
+_BROKEN = re.compile(r"\\\n(?:[\w$]|\\\n)*+")
+"""Mathematica breaks a long line with a backslash, also in the middle of a name or a number."""
 _BRACKETS = re.compile(r"[\[\](){};\n]")
 _ASSIGNMENT = re.compile(
     r"(?:^|(?<=;)) *+([A-Za-z$][\w$]*+(?:\[[^\[\]=]*+\])?) *+:?=(?![=!.])", re.M
@@ -29,7 +31,7 @@ class Script:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._text, self._code = _without_comments(source)
+        self.text, self._code = _without_comments(source)
         self.assignments = [
             (m.start(1), m.end(1), m.end()) for m in _ASSIGNMENT.finditer(self._code)
         ]
@@ -67,7 +69,7 @@ class Script:
         lark = grammar("mathematica")
         parser = lark.parse_interactive("")
         try:
-            for token in lark.lex(self._text[start:end]):
+            for token in lark.lex(self.text[start:end]):
                 token.start_pos = start + (token.start_pos or 0)
                 parser.feed_token(token)
             node: Node = parser.feed_eof()
@@ -102,7 +104,9 @@ def list_of(node: Node) -> list[Node] | None:
 
 def plain_name(token: Token) -> str:
     """A symbol without its context, or the inside of a string."""
-    return token[1:-1] if token.type == "STRING" else token.rpartition("`")[2]
+    if token in ("\\[ImaginaryI]", "\u2148"):
+        return "I"
+    return token[1:-1].strip() if token.type == "STRING" else token.rpartition("`")[2]
 
 
 def _is_hold(node: Node) -> bool:
@@ -111,7 +115,7 @@ def _is_hold(node: Node) -> bool:
 
 def _without_comments(source: Source) -> tuple[str, str]:
     """The text with blanks for comments, which nest; and that with blanks inside strings too."""
-    text = source.text.replace("\\\n", "  ")
+    text = _BROKEN.sub(lambda m: m[0].replace("\\\n", "").ljust(len(m[0])), source.text)
     kept, code = [], []
     depth = done = 0
     quoted = False
