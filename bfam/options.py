@@ -72,7 +72,17 @@ def method_option(parser: ArgumentParser) -> None:
     )
 
 
+def representation_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--representation",
+        choices=("projective", "lp"),
+        default="projective",
+        help="the branch method's integrand: lp is Lee and Pomeransky's, with one more layer",
+    )
+
+
 def plan_options(parser: ArgumentParser) -> None:
+    representation_option(parser)
     parser.add_argument(
         "--no-symmetries",
         dest="symmetries",

@@ -42,9 +42,10 @@ def check(job: Job, options: Options, progress: Progress) -> Comparison:
     generic d even if d is set. Raises UnsupportedError where the branch method does not apply.
     """
     problem = replace(Problem.of(job), dimension_value=None)
+    variant = replace(options, method="branch").variant
     progress.stage("planning")
     try:
-        branch = plan_reduction(problem, "branch", options.symmetries, progress)
+        branch = plan_reduction(problem, variant, options.symmetries, progress)
     except UnsupportedError as error:
         raise UnsupportedError(f"a check needs both methods, but {error}") from error
     ibp = plan_reduction(problem, "ibp", options.symmetries, progress)

@@ -13,7 +13,11 @@ Result = TypeVar("Result")
 
 
 def solver_of(method: str) -> type[Solver]:
-    """Imports only the method that is used."""
+    """Imports only the method that is used. A variant of it follows its name after a slash."""
+    if method == "branch/lp":
+        from bfam.engine.branch.lee_pomeransky import LeePomeranskySolver
+
+        return LeePomeranskySolver
     if method == "branch":
         from bfam.engine.branch.solver import BranchSolver
 
@@ -21,6 +25,11 @@ def solver_of(method: str) -> type[Solver]:
     from bfam.engine.ibp.solver import IbpSolver
 
     return IbpSolver
+
+
+def name_of(method: str) -> str:
+    """The method without its variant, as a result states it."""
+    return method.partition("/")[0]
 
 
 def by_method(

@@ -8,7 +8,7 @@ from bfam.engine.basis import MasterBasis
 from bfam.engine.field.program import Program
 from bfam.engine.field.tape import Register
 from bfam.engine.job import Integral
-from bfam.engine.methods import solver_of
+from bfam.engine.methods import name_of, solver_of
 from bfam.engine.problem import Problem
 from bfam.engine.progress import Progress
 from bfam.engine.special import at_dimension, zero_error
@@ -43,7 +43,7 @@ class Plan:
         special = None if value is None else at_dimension(basis.point, outputs, value)
         program = special[0] if special else basis.point.tape.compile(outputs)
         names = tuple(name for name, _ in rows)
-        plan = cls(method, basis.masters, names, cells, basis.notes, program)
+        plan = cls(name_of(method), basis.masters, names, cells, basis.notes, program)
         if special and not special[1].all():
             raise zero_error(problem, plan.describe(int(special[1].argmin())))
         return plan

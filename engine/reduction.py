@@ -10,7 +10,7 @@ from bfam.engine.basis import MasterBasis
 from bfam.engine.errors import InputError
 from bfam.engine.fingerprint import fingerprint
 from bfam.engine.job import Job
-from bfam.engine.methods import by_method, solver_of
+from bfam.engine.methods import by_method, name_of, solver_of
 from bfam.engine.plan import Plan, plan_reduction
 from bfam.engine.problem import Problem
 from bfam.engine.progress import Progress
@@ -24,7 +24,7 @@ from bfam.engine.special import caveats, limit, pole_error, zero_error
 
 @dataclass(frozen=True)
 class Options:
-    """How a job is run. Only `symmetries` has a bearing on the result."""
+    """How a job is run. Only `symmetries` is meant to have a bearing on the result."""
 
     method: str = "auto"
     symmetries: bool = True
@@ -32,6 +32,16 @@ class Options:
     """The number of cores to use; None for all."""
     checkpoint: Path | None = None
     scheduler: str | None = None
+    representation: str = "projective"
+
+    @property
+    def variant(self) -> str:
+        """The method as `solver_of` knows it. An option of the branch method asks for that one."""
+        if self.representation == "projective":
+            return self.method
+        if self.method == "ibp":
+            raise InputError("--representation lp belongs to the branch method, not to ibp")
+        return "branch/lp"
 
 
 def reduce(job: Job, options: Options, progress: Progress) -> Reduction:
@@ -55,10 +65,10 @@ def masters(job: Job, options: Options, progress: Progress) -> Basis:
         basis = MasterBasis(problem, solver_of(method), options.symmetries, progress)
         for note in basis.notes:
             progress.note(note)
-        return Basis(job, method, options.symmetries, basis.masters)
+        return Basis(job, name_of(method), options.symmetries, basis.masters)
 
     progress.stage("planning")
-    return by_method(options.method, problem, progress, find)
+    return by_method(options.variant, problem, progress, find)
 
 
 def solve(
@@ -73,7 +83,7 @@ def solve(
         connect(options.scheduler).close()  # A wrong address should not wait for the planning.
     folder = None
     if options.checkpoint is not None:
-        name = fingerprint(problem, task, options.method, options.symmetries)
+        name = fingerprint(problem, task, options.variant, options.symmetries)
         folder = Checkpoint(options.checkpoint, name)
 
     def make(method: str) -> Plan:
@@ -84,7 +94,7 @@ def solve(
         if checkpoint and (stored := checkpoint.load_plan()):
             plan = Plan.restore(*stored)
         else:
-            plan = by_method(options.method, problem, progress, make)
+            plan = by_method(options.variant, problem, progress, make)
             gc.collect()  # Solvers refer to themselves, and their tapes are large.
             if checkpoint:
                 checkpoint.store_plan(plan.program, plan.layout())
