@@ -1,0 +1,1 @@
+"""The paper's literal pairing: intersection numbers as sums of residues, layer by layer."""
