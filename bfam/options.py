@@ -81,8 +81,18 @@ def representation_option(parser: ArgumentParser) -> None:
     )
 
 
+def pairing_option(parser: ArgumentParser, default: str = "quadrature") -> None:
+    parser.add_argument(
+        "--pairing",
+        choices=("quadrature", "residues"),
+        default=default,
+        help=f"how the branch method computes intersection numbers (default: {default})",
+    )
+
+
 def plan_options(parser: ArgumentParser) -> None:
     representation_option(parser)
+    pairing_option(parser)
     parser.add_argument(
         "--no-symmetries",
         dest="symmetries",

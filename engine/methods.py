@@ -18,6 +18,10 @@ def solver_of(method: str) -> type[Solver]:
         from bfam.engine.branch.lee_pomeransky import LeePomeranskySolver
 
         return LeePomeranskySolver
+    if method == "branch/residues":
+        from bfam.engine.branch.residues.solver import ResidueSolver
+
+        return ResidueSolver
     if method == "branch":
         from bfam.engine.branch.solver import BranchSolver
 

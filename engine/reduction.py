@@ -33,10 +33,17 @@ class Options:
     checkpoint: Path | None = None
     scheduler: str | None = None
     representation: str = "projective"
+    pairing: str = "quadrature"
 
     @property
     def variant(self) -> str:
         """The method as `solver_of` knows it. An option of the branch method asks for that one."""
+        if self.pairing == "residues":
+            if self.method == "ibp":
+                raise InputError("--pairing residues belongs to the branch method, not to ibp")
+            if self.representation != "projective":
+                raise InputError("--pairing residues works in the projective representation only")
+            return "branch/residues"
         if self.representation == "projective":
             return self.method
         if self.method == "ibp":

@@ -51,7 +51,7 @@ class Block:
         delays: dict[tuple[int, int], int] = {}
         resonances = []
         for root in [None] if q is None else [factor for factor, _ in q.factor()[1]]:
-            if root is not None and self._denominator % root != 0:
+            if root is not None and self._denominator % root:
                 delays = {(i, i): 0 for i in range(self._size)} | delays
                 resonances.append(0)
                 continue
@@ -102,7 +102,7 @@ def _order(a: nmod_poly, root: nmod_poly | None) -> int:
     if root is None:
         return -int(a.degree())
     order = 0
-    while a % root == 0:
+    while not a % root:
         a, order = a // root, order + 1
     return order
 

@@ -165,7 +165,7 @@ class Functions:
             cleared = self.expanded(cover)
             rest = below // below.gcd(ring.sample(cleared))
             for q in fresh:
-                while rest % (factor := ring.sample(q)) == 0:
+                while not rest % (factor := ring.sample(q)):
                     rest, cleared = rest // factor, ring.multiply(cleared, q)
             if rest.degree():
                 degree = numerator.degree() + len(cleared) - 1 + rest.degree() - below.degree()
