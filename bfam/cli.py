@@ -29,8 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell("bfam: interrupted\n")
     except BrokenPipeError:
-        # The reader has seen enough. Python would flush, and complain, once more at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass  # The reader has seen enough.
     except MemoryError:
         tell("bfam: error: out of memory\n")
     except OSError as error:

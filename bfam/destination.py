@@ -28,8 +28,9 @@ class Destination:
         data = text.encode()
         try:
             if self._name is None:
-                sys.stdout.buffer.write(data)
-                sys.stdout.buffer.flush()
+                # Under PYTHONUNBUFFERED, sys.stdout would pass over a write that fell short.
+                with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
+                    stream.write(data)
             elif _is_stream(Path(self._name)):
                 Path(self._name).write_bytes(data)
             else:

@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import re
+import resource
 import select
 import signal
 import stat
@@ -23,7 +24,7 @@ BUBBLE = EXAMPLES / "bubble.bfam"
 
 
 @pytest.fixture
-def call(capsys, tmp_path, monkeypatch):
+def call(capfd, tmp_path, monkeypatch):
     """Runs the command in this process, which is much faster, in an empty folder."""
     monkeypatch.chdir(tmp_path)
 
@@ -32,7 +33,7 @@ def call(capsys, tmp_path, monkeypatch):
             status = main(list(map(str, arguments)))
         except SystemExit as stop:
             status = stop.code
-        out, err = capsys.readouterr()
+        out, err = capfd.readouterr()
         return SimpleNamespace(status=status, out=out, err=err)
 
     digits = sys.get_int_max_str_digits()
@@ -209,11 +210,22 @@ def test_a_closed_pipe_ends_the_command_in_silence():
     assert (done.returncode, done.stderr) == (1, "")
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="no device that is always full")
-def test_a_full_disk_is_a_failure():
-    with open("/dev/full", "w") as full:
-        done = run_bfam("reduce", BUBBLE, stdout=full)
-    assert done.returncode == 1 and done.stderr.count("No space left") == 1
+@pytest.mark.parametrize("options", [[], ["-o", "table.m"]])
+def test_a_write_that_falls_short_is_a_failure(tmp_path, options):
+    (tmp_path / "table.m").write_text("old")
+    with open(tmp_path / "out", "w") as out:
+        done = run_bfam(
+            "reduce",
+            BUBBLE,
+            *options,
+            cwd=tmp_path,
+            stdout=out,
+            env=os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONDONTWRITEBYTECODE": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
+        )
+    assert done.returncode == 1 and "cannot write" in done.stderr
+    assert sorted(os.listdir(tmp_path)) == ["out", "table.m"]
+    assert (tmp_path / "table.m").read_text() == "old"
 
 
 def read_until(terminal, wanted):
