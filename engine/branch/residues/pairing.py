@@ -16,6 +16,7 @@ others do not, no ket does. Nothing that is replayed depends on it.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 from typing import NamedTuple
 
 from bfam.engine.branch.residues.boundary import Boundary
@@ -32,7 +33,8 @@ from bfam.engine.branch.residues.places import Expansion, Place
 from bfam.engine.field.echelon import Echelon
 from bfam.engine.field.tape import MINUS_ONE, ONE, ZERO, Register, Vector
 
-WITNESS = 2**23
+_FIRST_CONSTANT = 2**23
+WITNESS = 2**24
 _FIRST_BRA = WITNESS + 1
 
 
@@ -58,6 +60,7 @@ class Pairing:
         self._tape = tape = connection.functions.tape
         self._bras = bras
         self._logarithms = Echelon(tape)
+        self._constants = count(_FIRST_CONSTANT)
         self._columns: list[list[tuple[Vector, Fraction]]] = [[] for _ in connection.rows]
         """For each component of h, its terms."""
         self._add_monomials(degree)
@@ -70,7 +73,8 @@ class Pairing:
         for place in places:
             h = self._expand_kets(place, orders[place].solved, ends.get(place))
             floors = self._floors_at_infinity if place.factor is None else [0] * len(h)
-            solution = Solution(connection, place, orders[place], h, floors, self._constant)
+            constant = self._new_ket if place.factor is None else self._witness_only
+            solution = Solution(connection, place, orders[place], h, floors, constant)
             for obstruction in solution.obstructions:
                 self._logarithms.add(obstruction)
             self._add_residues(place, solution.psi, terms)
@@ -125,8 +129,12 @@ class Pairing:
                 self._columns[i].append((self._tape.vector({WITNESS: ONE}), Fraction(polynomial)))
         return [1 - degree for degree in below]
 
-    def _constant(self) -> Vector:
-        """A constant of integration: random in the witness, and zero in the kets."""
+    def _new_ket(self) -> Vector:
+        """A constant of integration at infinity makes a ket of its own, whose h is zero."""
+        return self._tape.vector({next(self._constants): ONE})
+
+    def _witness_only(self) -> Vector:
+        """Those at finite poles add nothing that monomials of higher degree do not."""
         return self._tape.vector({WITNESS: self._functions.random()})
 
     def _add_stars(self, end: Boundary, orders: Sequence[int]) -> list[Series]:
