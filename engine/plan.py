@@ -11,7 +11,7 @@ from bfam.engine.job import Integral
 from bfam.engine.methods import name_of, solver_of
 from bfam.engine.problem import Problem
 from bfam.engine.progress import Progress
-from bfam.engine.special import at_dimension, zero_error
+from bfam.engine.special import at_values, zero_error
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Plan:
         cells = tuple((k, position) for k, (_, row) in enumerate(rows) for position in row)
         outputs = [rows[k][1][position] for k, position in cells]
         value = problem.dimension_value
-        special = None if value is None else at_dimension(basis.point, outputs, value)
+        special = None if value is None else at_values(basis.point, outputs, [value])
         program = special[0] if special else basis.point.tape.compile(outputs)
         names = tuple(name for name, _ in rows)
         plan = cls(name_of(method), basis.masters, names, cells, basis.notes, program)

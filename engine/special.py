@@ -22,16 +22,16 @@ from bfam.engine.problem import Problem
 from bfam.engine.rational import RationalFunction
 
 
-def at_dimension(
-    point: Point, outputs: Sequence[Register], value: Expr
+def at_values(
+    point: Point, outputs: Sequence[Register], numbers: Sequence[Expr]
 ) -> tuple[Program, Residues] | None:
-    """The program with a number for its first input, and its outputs at one generic point.
+    """The program with numbers for its first inputs, and its outputs at one generic point.
 
     Returns None if it would divide by zero.
     """
     tape = Tape(point.prime)
-    invariants = [tape.input(point.value(symbol)) for symbol in point.variables[1:]]
-    arguments = [tape.fraction(*map(int, value.get_num_den())), *invariants]
+    invariants = [tape.input(point.value(symbol)) for symbol in point.variables[len(numbers) :]]
+    arguments = [tape.fraction(*map(int, x.get_num_den())) for x in numbers] + invariants
     values, unlucky = point.tape.compile(outputs).run(tape.prime, [tape.values(arguments)])
     if unlucky[0]:
         return None
