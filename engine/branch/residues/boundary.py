@@ -54,14 +54,13 @@ class Boundary:
         for row, _ in values:
             for j, f in row.items():
                 needed[j] = max(needed[j], -place.order(f))
-        columns = count(FIRST_COLUMN)
         general = Solution(
             self._connection,
             place,
             self._connection.orders(place, needed),
             [{}] * size,
             [0] * size,
-            lambda: tape.vector({next(columns): ONE}),
+            count(FIRST_COLUMN),
         )
         conditions = Echelon(tape)
         for obstruction in general.obstructions:

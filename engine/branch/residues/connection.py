@@ -6,7 +6,7 @@ sides are solved at once: every coefficient is a vector with a column for each.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
@@ -95,9 +95,9 @@ class Solution:
         orders: Orders,
         h: Sequence[Series],
         floors: Sequence[int],
-        constant: Callable[[], Vector],
+        constants: Iterator[int],
     ) -> None:
-        """Each constant of integration, from the order `floors` on, is set to a `constant()`."""
+        """Each constant of integration, from the order `floors` on, gets one of these columns."""
         self._connection = connection
         self._place = place
         self._tape = place.tape
@@ -111,7 +111,7 @@ class Solution:
             for (i, j), delay in connection.behaviour(place, block).delays.items():
                 if source := sources[block[j]]:
                     lowest[block[i]] = min(lowest[block[i]], min(source) + 1 - delay)
-            self._solve(sources, lowest, constant)
+            self._solve(sources, lowest, constants)
 
     def _source(self, i: int, block: tuple[int, ...], h: Series) -> Series:
         """Component i of h, with what the lower blocks add to it."""
@@ -130,7 +130,7 @@ class Solution:
         return {k: vectors for k, vectors in series.items() if any(vectors)}
 
     def _solve(
-        self, sources: dict[int, Series], lowest: dict[int, int], constant: Callable[[], Vector]
+        self, sources: dict[int, Series], lowest: dict[int, int], constants: Iterator[int]
     ) -> None:
         """One block. Each equation is solved for its unknown of the highest order."""
         tape, digits, kept = self._tape, range(self._place.degree), self._orders.kept
@@ -154,13 +154,12 @@ class Solution:
             elif reduced:
                 self.obstructions.append(reduced)
 
-        constants = cache(lambda _: constant())
+        free: dict[int, int] = defaultdict(lambda: next(constants))
         for (n, i, a), column in unknowns.items():
             if n <= kept[i]:
                 entries = tape.entries(system.reduce(tape.vector({column: ONE})))
-                free = [(entries.pop(c), constants(c)) for c in list(entries) if c < FIRST_COLUMN]
-                if vector := tape.combine([(ONE, tape.vector(entries)), *free]):
-                    self.psi[i].setdefault(n, [0 for _ in digits])[a] = vector
+                if entries := {free[c] if c < FIRST_COLUMN else c: x for c, x in entries.items()}:
+                    self.psi[i].setdefault(n, [0 for _ in digits])[a] = tape.vector(entries)
 
     def _equations(
         self, i: int, lowest: dict[int, int]

@@ -7,7 +7,9 @@ With inner kets h_i that are orthonormal to the inner basis, a ket is a column h
 The kets are the monomials x^k h_i, and h_star = Psi(0)/X_b for each sub-branch master, which is
 the paper's (1/X_b) sum_i h_i. At X_b = 0 the psi of h_star is Psi log X_b plus a Laurent series.
 The residue takes the series, and the sub-branch integral pairs with the logarithm, which gives the
-limit of the paper's regulator. Any other logarithm is cancelled by adding further monomials.
+limit of the paper's regulator. Any other logarithm is cancelled by adding further monomials. Where
+an exponent is an integer, h does not fix psi: each constant of integration is then a ket as well,
+with h = 0, which is taken only if no monomial will do.
 
 Too few kets would make different forms look equal. So one more column, the witness, is a random
 element of a space that provably holds a copy of every ket: if it tells no forms apart that the
@@ -60,21 +62,19 @@ class Pairing:
         self._tape = tape = connection.functions.tape
         self._bras = bras
         self._logarithms = Echelon(tape)
-        self._constants = count(_FIRST_CONSTANT)
         self._columns: list[list[tuple[Vector, Fraction]]] = [[] for _ in connection.rows]
         """For each component of h, its terms."""
         self._add_monomials(degree)
         self._floors_at_infinity = self._add_witness()
 
-        places = connection.places()
+        places, constants = connection.places(), count(_FIRST_CONSTANT)
         orders = {place: connection.orders(place, self._wanted(place)) for place in places}
         ends = {end.place: self._add_stars(end, orders[end.place].solved) for end in boundaries}
         terms: list[Terms] = [[(ONE, bra.stars)] for bra in bras]
         for place in places:
             h = self._expand_kets(place, orders[place].solved, ends.get(place))
             floors = self._floors_at_infinity if place.factor is None else [0] * len(h)
-            constant = self._new_ket if place.factor is None else self._witness_only
-            solution = Solution(connection, place, orders[place], h, floors, constant)
+            solution = Solution(connection, place, orders[place], h, floors, constants)
             for obstruction in solution.obstructions:
                 self._logarithms.add(obstruction)
             self._add_residues(place, solution.psi, terms)
@@ -128,14 +128,6 @@ class Pairing:
                 polynomial = [functions.random() for _ in range(size)]
                 self._columns[i].append((self._tape.vector({WITNESS: ONE}), Fraction(polynomial)))
         return [1 - degree for degree in below]
-
-    def _new_ket(self) -> Vector:
-        """A constant of integration at infinity makes a ket of its own, whose h is zero."""
-        return self._tape.vector({next(self._constants): ONE})
-
-    def _witness_only(self) -> Vector:
-        """Those at finite poles add nothing that monomials of higher degree do not."""
-        return self._tape.vector({WITNESS: self._functions.random()})
 
     def _add_stars(self, end: Boundary, orders: Sequence[int]) -> list[Series]:
         """Adds the kets h_star of one end, and returns its Psi."""
