@@ -93,14 +93,14 @@ class FormWriter(Writer):
             times(piece, self.label(master))
             for master, coefficient in terms.items()
             if coefficient
-            for piece in self._pieces(coefficient)
+            for piece in self.pieces(coefficient)
         )
         if isinstance(target, NamedSum):
             return _Rule(self.label(target), right)
         head = self.names.head(target)
         return _Rule(self.label(target), right, target.indices, f"{head}(?a)", head)
 
-    def _pieces(self, function: RationalFunction) -> Iterable[str]:
+    def pieces(self, function: RationalFunction) -> Iterable[str]:
         """Terms that add up to the coefficient."""
         translate = self.names.translate
         if self.style.form_factored:

@@ -12,14 +12,14 @@ class JsonWriter(Writer):
 
     def reduction(self, result: Reduction) -> str:
         rules = {
-            str(target): {str(master): _coefficient(c) for master, c in rule.items()}
+            str(target): {str(master): coefficient(c) for master, c in rule.items()}
             for target, rule in result.rules.items()
         }
         return self._render("json-rules.j2", result, rules=rules)
 
     def equations(self, result: DifferentialEquations) -> str:
         matrices = {
-            str(invariant): [list(map(_coefficient, row)) for row in matrix]
+            str(invariant): [list(map(coefficient, row)) for row in matrix]
             for invariant, matrix in result.matrices.items()
         }
         return self._render("json-matrices.j2", result, matrices=matrices)
@@ -43,6 +43,6 @@ class JsonWriter(Writer):
         )
 
 
-def _coefficient(function: RationalFunction) -> str:
+def coefficient(function: RationalFunction) -> str:
     text = quotient(function).replace(" ", "")
     return text[1:-1] if text[0] == "(" and "/" not in text else text

@@ -44,15 +44,19 @@ class Writer(ABC):
 
 
 def header(result: Basis, label: Callable[[Integral], str], remarks: Sequence[str]) -> list[str]:
-    """The lines of the comment that a file starts with. None of them can end that comment."""
-    text = render(
+    """The lines of the comment that a file starts with."""
+    return comment(
         "header.j2",
         result=result,
         job=result.job,
         masters=wrap(", ".join(map(label, result.masters)), 96, break_long_words=False),
         remarks=remarks,
     )
-    return [_inert(line) for line in text.splitlines()]
+
+
+def comment(template: str, **context: object) -> list[str]:
+    """The lines of a template, none of which can end the comment that holds them."""
+    return [_inert(line) for line in render(template, **context).splitlines()]
 
 
 def one_line(text: str) -> str:
