@@ -1,0 +1,1 @@
+"""Benchmarks of whole commands. Run `python -m benchmarks --help` in a checkout."""
