@@ -3,7 +3,6 @@
 
 #include "system.h"
 
-
 static void make_room(ibp_system *s, const ibp_block *b) {
     size_t words = b->rows.size / 64 + 1;
     while (s->sums.size < b->columns.size) PUSH(s->sums, 0);
@@ -102,37 +101,37 @@ static void add_equation(ibp_system *s, ibp_block *b, equation e) {
 typedef struct {
     ibp_system *system;
     ibp_block *block;
-    int until_met;
     int16_t indices[MAX_LINES];
+    ARRAY(uint32_t) seeds;
 } sower;
 
 /* Shares out the dots among the lines that are left, and then the rank among the numerators. */
-static void sow_from(sower *w, uint64_t lines, int dots, uint64_t numerators, int rank) {
-    ibp_system *s = w->system;
-    ibp_block *b = w->block;
-    if (!dots && !rank) {
-        uint32_t seed = ibp_column(s, b, w->indices);
-        if (b->columns.at[seed].sown) return;
-        b->columns.at[seed].sown = 1;
-        for (uint32_t k = 0; k < b->identities.seeded; k++)
-            add_equation(s, b, (equation){seed, b->identities.first + k});
-        return;
-    }
-    for (uint64_t left = dots ? lines : numerators; left; left &= left - 1) {
-        if (w->until_met && !b->unmet) return;
+static void list_seeds(sower *w, uint64_t lines, int dots, uint64_t numerators, int rank) {
+    if (!dots && !rank) PUSH(w->seeds, ibp_column(w->system, w->block, w->indices));
+    for (uint64_t left = dots ? lines : rank ? numerators : 0; left; left &= left - 1) {
         int16_t *index = w->indices + __builtin_ctzll(left);
         *index += dots ? 1 : -1;
-        if (dots) sow_from(w, left, dots - 1, numerators, rank);
-        else sow_from(w, 0, 0, left, rank - 1);
+        if (dots) list_seeds(w, left, dots - 1, numerators, rank);
+        else list_seeds(w, 0, 0, left, rank - 1);
         *index -= dots ? 1 : -1;
     }
 }
 
+/* Of dependent equations the first is kept. Going through the seeds once for each identity keeps
+ * those of the early, short identities. */
 static void sow(ibp_system *s, ibp_block *b, int dots, int rank, int until_met) {
-    sower w = {s, b, until_met, {0}};
+    sower w = {.system = s, .block = b};
     uint64_t all = UINT64_MAX >> (MAX_LINES - s->lines);
     for (int i = 0; i < s->lines; i++) w.indices[i] = b->sector >> i & 1;
-    sow_from(&w, b->sector, dots, all & ~b->sector & ~b->identities.dependent, rank);
+    list_seeds(&w, b->sector, dots, all & ~b->sector & ~b->identities.dependent, rank);
+    for (uint32_t k = 0; k < b->identities.seeded; k++)
+        for (size_t i = w.seeds.size; i-- && (b->unmet || !until_met);) {
+            uint32_t seed = w.seeds.at[i];
+            if (b->columns.at[seed].sown > k) continue;
+            b->columns.at[seed].sown++;
+            add_equation(s, b, (equation){seed, b->identities.first + k});
+        }
+    free(w.seeds.at);
 }
 
 void ibp_sow(ibp_system *s, ibp_block *b, int dots, int rank) { sow(s, b, dots, rank, 0); }
@@ -187,4 +186,3 @@ void ibp_pass_down(ibp_system *s, ibp_block *b) {
         ibp_demand(s, b, r->source, TAIL, s->mod.p - multiple);
     }
 }
-

@@ -1,13 +1,14 @@
 /* Records a graph's linear map on the tape, working from both ends towards the cheapest seam. */
 #include "graph.h"
 
-#include <string.h>
-
+enum { LONGEST_INLINED = 32, CONTRACTIONS = 3 };
 
 static inline uint32_t node_count(const graph *g) { return (uint32_t)g->starts.size - 1; }
 
-#define FOR_EDGES(e, g, v) \
-    for (edge *e = (g)->edges.at + (g)->starts.at[v]; e < (g)->edges.at + (g)->starts.at[(v) + 1]; e++)
+#define FOR_SLICE(type, e, items, starts, k) \
+    for (type *e = (items).at + (starts).at[k]; e < (items).at + (starts).at[(k) + 1]; e++)
+#define FOR_EDGES(e, g, v) FOR_SLICE(edge, e, (g)->edges, (g)->starts, v)
+#define FOR_ENTRIES(e, t, v) FOR_SLICE(entry, e, (t)->entries, (t)->vectors, v)
 
 static void free_graph(graph *g) {
     free(g->edges.at);
@@ -34,10 +35,11 @@ static inline void add_product(tape *t, sum *total, uint32_t node, uint32_t a, u
 
 /* Drops what no root depends on, and writes out each node that has one use or one edge where it is
  * used. That trades a product of a whole vector for products of single registers. */
-static size_t contract(graph *g) {
+static void contract(graph *g) {
     uint32_t count = node_count(g), *uses = count_uses(g), *renamed = NEW(uint32_t, count);
     uint8_t *inlined = NEW(uint8_t, count);
-    graph h = {.tape = g->tape, .leaves = g->leaves, .roots = g->roots};
+    tape *t = g->tape;
+    graph h = {.tape = t, .leaves = g->leaves, .roots = g->roots};
     sum total = {.factors = NEW(uint32_t, count)};
     PUSH(h.starts, 0);
     for (uint32_t v = 0; v < count; v++) {
@@ -45,8 +47,8 @@ static size_t contract(graph *g) {
         if (!fixed && !uses[v]) continue;
         FOR_EDGES(e, g, v) {
             uint32_t below = renamed[e->node];
-            if (!inlined[e->node]) add_product(g->tape, &total, below, e->factor, ONE);
-            else FOR_EDGES(f, &h, below) add_product(g->tape, &total, f->node, e->factor, f->factor);
+            if (!inlined[e->node]) add_product(t, &total, below, e->factor, ONE);
+            else FOR_EDGES(f, &h, below) add_product(t, &total, f->node, e->factor, f->factor);
         }
         size_t first = h.edges.size;
         for (size_t k = 0; k < total.nodes.size; k++) {
@@ -56,7 +58,7 @@ static size_t contract(graph *g) {
         }
         total.nodes.size = 0;
         size_t degree = h.edges.size - first;
-        inlined[v] = !fixed && (degree * uses[v] < degree + uses[v]) && degree <= 32;
+        inlined[v] = !fixed && degree <= LONGEST_INLINED && degree * uses[v] < degree + uses[v];
         renamed[v] = graph_close_node(&h);
     }
     free(uses);
@@ -66,7 +68,6 @@ static size_t contract(graph *g) {
     free(total.nodes.at);
     free_graph(g);
     *g = h;
-    return g->edges.size;
 }
 
 /* Bit k of a node's mask says that it is connected to the k-th of 64 samples of `total` ends. */
@@ -120,7 +121,7 @@ typedef struct {
     uint32_t *factors, *vectors;
 } sums;
 
-/* Takes over `sizes`, which has a spare element. */
+/* Empty lists with room for so many pairs each. Takes over `sizes`. */
 static sums sums_of(size_t *sizes, uint32_t count) {
     sums s = {.starts = NEW(size_t, count), .ends = sizes};
     size_t total = 0;
@@ -162,7 +163,8 @@ static uint32_t *substitute_forward(const graph *g, uint32_t seam) {
     for (uint32_t v = seam; v < count; v++) FOR_EDGES(e, g, v) sizes[e->node]++;
     sums incoming = sums_of(sizes, count);
     for (uint32_t v = count; v--;) {
-        vectors[v] = v >= first_root ? unit_vector(g->tape, v - first_root) : total_of(g->tape, &incoming, v);
+        if (v >= first_root) vectors[v] = unit_vector(g->tape, v - first_root);
+        else vectors[v] = total_of(g->tape, &incoming, v);
         if (v >= seam) FOR_EDGES(e, g, v) append(&incoming, e->node, e->factor, vectors[v]);
     }
     free_sums(&incoming);
@@ -171,24 +173,23 @@ static uint32_t *substitute_forward(const graph *g, uint32_t seam) {
 
 /* Each node below the seam in terms of the leaves. */
 static uint32_t *substitute_back(const graph *g, uint32_t seam, const uint32_t *uses) {
-    uint32_t *vectors = NEW(uint32_t, seam), *factors = NEW(uint32_t, seam), *below = NEW(uint32_t, seam);
+    uint32_t *vectors = NEW(uint32_t, seam);
+    uint32_t *factors = NEW(uint32_t, seam), *below = NEW(uint32_t, seam);
     for (uint32_t v = 0; v < seam; v++) {
         if (!uses[v]) continue;
         size_t n = 0;
         FOR_EDGES(e, g, v) factors[n] = e->factor, below[n++] = vectors[e->node];
-        vectors[v] = v < g->leaves ? unit_vector(g->tape, v) : vector_combine(g->tape, n, factors, below);
+        if (v < g->leaves) vectors[v] = unit_vector(g->tape, v);
+        else vectors[v] = vector_combine(g->tape, n, factors, below);
     }
     free(factors);
     free(below);
     return vectors;
 }
 
-#define FOR_ENTRIES(e, t, v) \
-    for (entry *e = (t)->entries.at + (t)->vectors.at[v]; e < (t)->entries.at + (t)->vectors.at[(v) + 1]; e++)
-
 void ibp_evaluate(graph *g, uint32_t *results) {
     tape *t = g->tape;
-    for (int k = 0; k < 2; k++) contract(g);
+    for (int k = 0; k < CONTRACTIONS; k++) contract(g);
     uint32_t *uses = count_uses(g), seam = cheapest_seam(g, uses);
     uint32_t *forward = substitute_forward(g, seam), *back = substitute_back(g, seam, uses);
     size_t *sizes = NEW(size_t, g->roots);

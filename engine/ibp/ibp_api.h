@@ -37,8 +37,9 @@ void ibp_record(ibp_system *s, uint32_t *vectors);
 /* Withdraws what was asked for. Returns whether any of it was left on the masters. */
 int ibp_withdraw(ibp_system *s);
 
-/* Puts the block's spare equations so far on trial, and demands a random sum of the new ones. */
-void ibp_try_spares(ibp_system *s, ibp_block *b);
+/* Puts the block's spare equations on trial whose seeds have up to `depth` dots and numerators,
+ * and demands a random sum of the new ones. */
+void ibp_try_spares(ibp_system *s, ibp_block *b, int depth);
 /* Asks for the first spare equation of each block that fails if the masters take these values.
  * Writes the sectors of those blocks, and returns their number. */
 size_t ibp_ask_failures(ibp_system *s, const uint64_t *masters, uint64_t *sectors);

@@ -4,14 +4,16 @@ An identity is a vector on the tape. With N lines, its entry in column (j + 1) (
 multiplies a_j I(a + e_j - e_k), and a line of -1 means that its factor and its shift are left out.
 """
 
+from collections import Counter
 from collections.abc import Iterable
-from itertools import combinations, product
+from functools import cache
+from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 from bfam.engine.family import Family
 from bfam.engine.field.echelon import Echelon
 from bfam.engine.field.point import Point
-from bfam.engine.field.tape import MINUS_ONE, ONE, Register, Vector
+from bfam.engine.field.tape import MINUS_ONE, ONE, Register, Tape, Vector
 from bfam.engine.sectors import Sector, lines_of
 
 
@@ -107,7 +109,7 @@ class Identities:
         for (a, q), vector in zip(self._products, products, strict=True):
             forms[a, q] = forms[q, a] = tape.entries(vector)
 
-        def variation(moved: int, towards: int) -> list[tuple[Register, Vector]]:
+        def variation(moved: int, towards: int) -> list[tuple[Register, Tape, Vector]]:
             """Minus the change of the integrand as one momentum moves in another's direction."""
             terms = []
             for line, coefficients in enumerate(self._lines):
@@ -129,9 +131,56 @@ class Identities:
             terms = [(forms[q, k][0], moves[k, p]) for k in externals]
             terms += [(tape.neg(forms[p, k][0]), moves[k, q]) for k in externals]
             found.append(tape.combine(terms))
+        for null, k in product(self._null_momenta(), externals):
+            found.append(tape.combine((x, moves[k, loops + e]) for e, x in null.items()))
         for a, q in product(range(loops), range(self._momenta)):
             found.append(tape.combine([(ONE, moves[a, q]), *([minus_d] if a == q else [])]))
-        return self._simplified(found)
+        return _shortened(found, tape)
 
-    def _simplified(self, identities: list[Vector]) -> tuple[Vector, ...]:
-        return tuple(filter(None, identities))
+    def _null_momenta(self) -> list[dict[int, Register]]:
+        """The combinations of external momenta that are orthogonal to them all.
+
+        Adding one to any external momentum changes no integral. With a vanishing Gram determinant
+        that follows neither from the divergences nor from the rotations.
+        """
+        tape = self._tape
+        echelon = Echelon(tape)
+        for row in self._gram:
+            echelon.add(tape.vector(dict(enumerate(row))))
+        return [
+            {free: ONE} | {e: tape.entry(vector, free) for e, vector in echelon.solved.items()}
+            for free in range(len(self._gram))
+            if free not in echelon.solved
+        ]
+
+
+def _shortened(identities: Iterable[Vector], tape: Tape) -> tuple[Vector, ...]:
+    """Takes multiples of identities from each other while that makes them shorter, and sorts them.
+
+    Short identities, tried first, more than halve the equations that numerators need.
+    """
+
+    def values(vector: Vector) -> dict[int, int]:
+        _, columns, registers = tape.export([vector])
+        return dict(zip(columns.tolist(), tape.values(registers).tolist(), strict=True))
+
+    vectors = list(identities)
+    rows = [values(vector) for vector in vectors]
+    inverse = cache(lambda value: pow(value, -1, tape.prime))
+    changed = True
+    while changed:
+        changed = False
+        for j, i in permutations(range(len(rows)), 2):
+            shared = [k for k in rows[j] if k in rows[i]]
+            if 2 * len(shared) <= len(rows[j]):
+                continue
+            ratios = [rows[i][k] * inverse(rows[j][k]) % tape.prime for k in shared]
+            ratio, cancelled = Counter(ratios).most_common(1)[0]
+            if cancelled > len(rows[j]) - len(shared):
+                k = shared[ratios.index(ratio)]
+                factor = tape.div(tape.entry(vectors[i], k), tape.entry(vectors[j], k))
+                vectors[i] = tape.combine([(ONE, vectors[i]), (tape.neg(factor), vectors[j])])
+                rows[i] = values(vectors[i])
+                changed = True
+    order = sorted(range(len(rows)), key=lambda i: len(rows[i]))
+    return tuple(vectors[i] for i in order if rows[i])

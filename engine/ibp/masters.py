@@ -1,75 +1,116 @@
 """Finds the masters: on each maximal cut first, then less the relations that span sectors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from bfam.engine.errors import NotClosedError
 from bfam.engine.family import Indices
 from bfam.engine.field.echelon import Echelon
 from bfam.engine.field.point import Point
-from bfam.engine.ibp.seeds import level
-from bfam.engine.ibp.system import System
-from bfam.engine.sectors import Sector, dotted, lines_of
+from bfam.engine.field.tape import ONE, Tape, Vector
+from bfam.engine.ibp.seeds import Cell, level
+from bfam.engine.ibp.system import Domain, LostMasterError, System, named
+from bfam.engine.sectors import Sector, dots_of, dotted
 
-MAX_DEPTH = 12
+LEAST_DEPTH, MAX_DEPTH = 2, 10
+"""The bounds on the dots and numerators of the seeds that settle the masters of a cut."""
+
+TRIAL_DEPTH = 1
+"""The same for the first seeds whose spare equations are tried for relations among sectors."""
 
 
-def cut_masters(system: System, sector: Sector, size: int) -> tuple[list[Indices], int]:
-    """The sector's masters on its maximal cut, and the depth of the seeds that confirmed them.
+class Masters(NamedTuple):
+    on_cuts: list[Indices]
+    """The masters of all maximal cuts, in `master_order`."""
+    independent: list[Indices]
+    """The first independent ones among them."""
+    expansions: list[Vector]
+    """Each of `on_cuts` in terms of `independent`."""
 
-    They are confirmed once all integrals with one more dot reduce to them, at two depths in a row.
-    """
+
+def find_masters(domain: Domain) -> Masters:
+    """Starts again with deeper seeds whenever a later step reduces a master on its own cut."""
+    for extra in range(MAX_DEPTH - LEAST_DEPTH):
+        try:
+            return _search(domain, extra)
+        except LostMasterError:
+            continue
+    raise NotClosedError("integration by parts does not settle on a set of masters")
+
+
+def _search(domain: Domain, extra: int) -> Masters:
+    system = System(domain)
+    found: list[Indices] = []
+    depths = {}
+    for done, (sector, identities) in enumerate(domain.sectors.items()):
+        domain.progress.detail(f"masters of sector {done + 1} of {len(domain.sectors)}")
+        if identities.partial_fractions:
+            depths[sector] = 1 + max(map(dots_of, found), default=0)
+            system.sow(sector, (Cell(dots, 0) for dots in range(depths[sector] + 1)))
+        else:
+            depths[sector] = TRIAL_DEPTH + extra
+            found += _on_cut(system, sector, domain.lines, LEAST_DEPTH + extra)
+    system.declare(found)
+    relations = _relations(system, len(found), depths, domain.point)
+    return _solve(found, relations, domain.point.tape)
+
+
+def _on_cut(system: System, sector: Sector, lines: int, least: int) -> list[Indices]:
+    """The sector's masters, once the seeds of two depths in a row have closed on the same ones."""
     before = None
     for depth in range(MAX_DEPTH + 1):
         system.sow(sector, level(depth))
-        found = _closed_basis(system, sector, size, depth + 1)
-        if found is not None and found == before and depth >= 2:
-            return found, depth
+        found = _closed_basis(system, sector, lines, depth + 1)
+        if found is not None and found == before and depth >= least:
+            return found
         before = found
-    names = ", ".join(str(line + 1) for line in lines_of(sector))
-    raise NotClosedError(f"the number of masters does not settle in the sector of lines {names}")
+    raise NotClosedError(f"the number of masters does not settle in {named(sector)}")
 
 
-def _closed_basis(system: System, sector: Sector, size: int, most: int) -> list[Indices] | None:
+def _closed_basis(system: System, sector: Sector, lines: int, most: int) -> list[Indices] | None:
     """The unreduced integrals up to the first number of dots that adds none, if there is one."""
     found: list[Indices] = []
     for dots in range(most + 1):
-        left = [a for a in dotted(sector, size, dots) if not system.reduces(sector, a)]
+        left = [a for a in dotted(sector, lines, dots) if not system.reduces(sector, a)]
         if dots and not left:
             return found
         found += left
     return None
 
 
-def relations_among(
-    masters: Sequence[Indices], system: System, depths: Mapping[Sector, int], point: Point
-) -> Echelon:
+def _relations(system: System, count: int, depths: Mapping[Sector, int], point: Point) -> Echelon:
     """What the spare equations say about the masters of the cuts, the last master in column 0.
 
     A sector that yields a relation is searched one level deeper, until it yields no more.
     """
-    tape, last = point.tape, len(masters) - 1
+    tape = point.tape
     relations = Echelon(tape)
-    depths = dict(depths)
-    fruitful = set(depths)
-    while not system.spares_vanish(sorted(fruitful)):
-        fruitful = set()
-        while failures := system.failing_spares(_random_solution(relations, last + 1, point)[::-1]):
-            if system.lost_masters:
-                return relations
+    while not system.spares_vanish(depths):
+        deeper = {}
+        while failures := system.failing_spares(_random_solution(relations, count, point)[::-1]):
             for sector, vector in failures.items():
-                row = tape.vector({last - k: x for k, x in tape.entries(vector).items()})
+                row = tape.vector({count - 1 - k: x for k, x in tape.entries(vector).items()})
                 if relations.add(row) is not None:
-                    fruitful.add(sector)
-        for sector in fruitful:
-            depths[sector] += 1
-            system.sow(sector, level(depths[sector]))
+                    deeper[sector] = depths[sector] + 1
+        for sector, depth in deeper.items():
+            system.sow(sector, level(depth))
+        depths = {**depths, **deeper}
     return relations
 
 
-def _random_solution(relations: Echelon, size: int, point: Point) -> list[int]:
+def _random_solution(relations: Echelon, count: int, point: Point) -> list[int]:
     tape = point.tape
-    values = [point.draw() for _ in range(size)]
+    values = [point.draw() for _ in range(count)]
     for pivot, vector in relations.solved.items():
         terms = (tape.value(x) * values[k] for k, x in tape.entries(vector).items())
         values[pivot] = sum(terms) % point.prime
     return values
+
+
+def _solve(on_cuts: list[Indices], relations: Echelon, tape: Tape) -> Masters:
+    columns = dict(zip(reversed(range(len(on_cuts))), on_cuts, strict=True))
+    free = [column for column in columns if column not in relations.solved]
+    position = {column: k for k, column in enumerate(free)}
+    rows = (tape.entries(relations.reduce(tape.vector({column: ONE}))) for column in columns)
+    expansions = [tape.vector({position[k]: x for k, x in row.items()}) for row in rows]
+    return Masters(on_cuts, [columns[column] for column in free], expansions)

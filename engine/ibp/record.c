@@ -3,11 +3,8 @@
  * Any solution of the needed equations gives the right value to what was asked for. So the pivots
  * are free, and an integral that ends up as neither a pivot nor a master may be set to zero.
  */
-#include <string.h>
-
 #include "graph.h"
 #include "system.h"
-
 
 /* The register for the coefficient of a summand. Equal coefficients share one. */
 static uint32_t coefficient(ibp_system *s, const ibp_block *b, equation e, const summand *x) {
@@ -44,7 +41,9 @@ static uint32_t node_of(const summand *x, const ibp_block *from) {
 typedef struct {
     ARRAY(entry) unknowns;
     ARRAY(edge) known;
-    uint32_t pivot, inverse, node;
+    uint32_t pivot;
+    uint32_t inverse; /* -1 over the pivot's coefficient */
+    uint32_t node;    /* of the known part */
 } work_row;
 
 typedef struct {
@@ -66,10 +65,12 @@ typedef struct {
     ARRAY(candidate) heap; /* has each column at its present cost, and at older ones */
 } factoring;
 
+/* An integral that is not demanded needs no node unless a later one depends on it, so it goes first
+ * even if two more rows hold it. Ties go to the heavier integral. */
 static inline uint64_t cost_of(const factoring *f, uint32_t c) {
     const column *x = f->block->columns.at + c;
-    uint64_t count = f->columns[c].count;
-    return count << 32 | (uint32_t)(0xffff - x->dots - x->rank);
+    uint64_t holders = 2 * (uint64_t)f->columns[c].count + (x->demand ? 5 : 0);
+    return holders << 32 | (uint32_t)(UINT16_MAX - x->dots - x->rank);
 }
 
 static void offer(factoring *f, uint32_t c) {
@@ -123,7 +124,8 @@ static void clear(factoring *f, uint32_t r, const work_row *solved) {
     for (size_t k = 0; k < solved->unknowns.size; k++) {
         entry e = solved->unknowns.at[k];
         uint32_t place = f->columns[e.column].place;
-        uint32_t reg = tape_fused(t, place ? changed->unknowns.at[place - 1].reg : ZERO, 1, multiple, e.reg);
+        uint32_t before = place ? changed->unknowns.at[place - 1].reg : ZERO;
+        uint32_t reg = tape_fused(t, before, 1, multiple, e.reg);
         if (place) changed->unknowns.at[place - 1].reg = reg;
         else put(f, r, e.column, reg);
     }
@@ -189,7 +191,8 @@ static void factor(ibp_system *s, ibp_block *b, graph *g) {
         if (r->node != NONE) PUSH(g->edges, ((edge){r->node, r->inverse}));
         for (const entry *e = r->unknowns.at; e < r->unknowns.at + r->unknowns.size; e++) {
             uint32_t node = b->columns.at[e->column].node;
-            if (node != NONE) PUSH(g->edges, ((edge){node, tape_fused(s->tape, ZERO, 1, e->reg, r->inverse)}));
+            if (node == NONE) continue;
+            PUSH(g->edges, ((edge){node, tape_fused(s->tape, ZERO, 1, e->reg, r->inverse)}));
         }
         if (g->edges.size > first) b->columns.at[r->pivot].node = graph_close_node(g);
         free(r->unknowns.at);

@@ -53,7 +53,8 @@ static void copy_terms(ibp_system *s, uint32_t vector, int shifting) {
     const tape *t = s->tape;
     for (size_t k = t->vectors.at[vector]; k < t->vectors.at[vector + 1]; k++) {
         entry e = t->entries.at[k];
-        int raised = (int)e.column / (s->lines + 1) - 1, lowered = (int)e.column % (s->lines + 1) - 1;
+        int raised = (int)e.column / (s->lines + 1) - 1;
+        int lowered = (int)e.column % (s->lines + 1) - 1;
         if ((raised != lowered) != shifting) continue;
         uint64_t step = (raised < 0 ? 0 : s->steps[raised]) - (lowered < 0 ? 0 : s->steps[lowered]);
         PUSH(s->terms, ((term){(int8_t)raised, (int8_t)lowered, e.reg, t->values.at[e.reg], step}));
@@ -92,7 +93,6 @@ static ibp_block *block_holding(const ibp_system *s, const int16_t *indices) {
     for (int i = 0; i < s->lines; i++) sector |= (uint64_t)(indices[i] > 0) << i;
     return block_of(s, sector);
 }
-
 
 uint32_t ibp_column(ibp_system *s, ibp_block *b, const int16_t *indices) {
     column c = {.master = NONE, .node = NONE};

@@ -43,7 +43,7 @@ typedef struct {
     uint32_t master; /* its position among the masters, or NONE */
     uint32_t node;   /* in the graph that is recorded, or NONE */
     int16_t dots, rank;
-    uint8_t sown;
+    uint16_t sown; /* how many identities have been applied at this seed */
 } column;
 
 typedef struct {

@@ -10,6 +10,7 @@ A *spare* equation adds nothing on its cut, but its tail may tie masters of lowe
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,28 +25,46 @@ from bfam.engine.progress import Progress
 from bfam.engine.sectors import Sector, lines_of
 
 
-class System:
-    """The blocks of the given sectors, lowest first, for `size` lines. Other sectors are zero."""
+class Domain(NamedTuple):
+    """What the systems of one solver share."""
 
-    def __init__(
-        self, sectors: Mapping[Sector, IdentitySet], size: int, point: Point, progress: Progress
-    ) -> None:
-        self._sectors = sectors
-        self._size = size
-        self._tape = point.tape
-        self._progress = progress
-        self._handle = ffi.gc(lib.ibp_new(point.tape.handle, size, point.draw()), lib.ibp_free)
+    sectors: Mapping[Sector, IdentitySet]
+    """Those that are not zero, lowest first."""
+    lines: int
+    """The number of the family's propagators."""
+    size: int
+    """The same with the numerators that complete the family."""
+    point: Point
+    progress: Progress
+
+
+class LostMasterError(NotClosedError):
+    """Deeper seeds have reduced a declared master on its own cut."""
+
+
+def named(sector: Sector) -> str:
+    return "the sector of lines " + ", ".join(str(line + 1) for line in lines_of(sector))
+
+
+class System:
+    """A block for each sector of the domain, at first without seeds."""
+
+    def __init__(self, domain: Domain) -> None:
+        self._domain = domain
+        point = domain.point
+        handle = lib.ibp_new(point.tape.handle, domain.size, point.draw())
+        self._handle = ffi.gc(handle, lib.ibp_free)
         numbers = {
-            s: lib.ibp_identities(self._handle, len(s.seeded), s.dependent, s.seeded + s.rewriting)
-            for s in dict.fromkeys(sectors.values())
+            s: lib.ibp_identities(handle, len(s.seeded), s.dependent, s.seeded + s.rewriting)
+            for s in dict.fromkeys(domain.sectors.values())
         }
         self._blocks = {
-            sector: lib.ibp_open(self._handle, sector, numbers[identities])
-            for sector, identities in sectors.items()
+            sector: lib.ibp_open(handle, sector, numbers[identities])
+            for sector, identities in domain.sectors.items()
         }
 
     def _padded(self, indices: Indices) -> Indices:
-        return (*indices, *[0] * (self._size - len(indices)))
+        return (*indices, *[0] * (self._domain.size - len(indices)))
 
     def sow(self, sector: Sector, cells: Iterable[Cell]) -> None:
         for cell in cells:
@@ -59,21 +78,16 @@ class System:
         for indices in masters:
             lib.ibp_master(self._handle, self._padded(indices))
 
-    @property
-    def lost_masters(self) -> int:
-        """How many of the declared masters later seeds have reduced."""
-        return int(lib.ibp_lost_masters(self._handle))
-
     def reduce(self, integrals: Sequence[Indices]) -> list[Vector]:
         """Records the integrals as vectors over the declared masters."""
         for indices in integrals:
             lib.ibp_ask_integral(self._handle, self._padded(indices))
         return self._answer(len(integrals))
 
-    def spares_vanish(self, sectors: Iterable[Sector]) -> bool:
-        """Puts the sectors' new spare equations on trial: do they hold for any masters?"""
-        for sector in sectors:
-            lib.ibp_try_spares(self._handle, self._blocks[sector])
+    def spares_vanish(self, depths: Mapping[Sector, int]) -> bool:
+        """Puts the spare equations up to these depths on trial. Do the new ones all say 0 = 0?"""
+        for sector, depth in depths.items():
+            lib.ibp_try_spares(self._handle, self._blocks[sector], depth)
         self._meet_demand()
         return not lib.ibp_withdraw(self._handle)
 
@@ -86,8 +100,7 @@ class System:
     def _answer(self, count: int) -> list[Vector]:
         self._meet_demand()
         vectors = np.zeros(count, np.uint32)
-        if not self.lost_masters:
-            lib.ibp_record(self._handle, pointer(vectors))
+        lib.ibp_record(self._handle, pointer(vectors))
         lib.ibp_withdraw(self._handle)
         return list(vectors.tolist())
 
@@ -96,18 +109,14 @@ class System:
             count = lib.ibp_take_demand(self._handle, block)
             if not count:
                 continue
-            self._progress.detail(f"equations of sector {done + 1} of {len(self._blocks)}")
+            self._domain.progress.detail(f"equations of sector {done + 1} of {len(self._blocks)}")
             shapes = np.empty((count, 2), np.int32)
             lib.ibp_describe_demand(block, pointer(shapes))
             demand = outermost(set(map(tuple, shapes.tolist())))
-            lines = sector.bit_count()
-            numerators = self._size - lines - self._sectors[sector].dependent.bit_count()
-            for cell in ladder(demand, lines, numerators):
-                if lib.ibp_sow_until_met(self._handle, block, *cell):
-                    break
-            else:
-                names = ", ".join(str(line + 1) for line in lines_of(sector))
-                raise NotClosedError(
-                    f"integration by parts does not close in the sector of lines {names}"
-                )
+            taken = sector | self._domain.sectors[sector].dependent
+            cells = ladder(demand, sector.bit_count(), self._domain.size - taken.bit_count())
+            if not any(lib.ibp_sow_until_met(self._handle, block, *cell) for cell in cells):
+                raise NotClosedError(f"integration by parts does not close in {named(sector)}")
             lib.ibp_pass_down(self._handle, block)
+        if lib.ibp_lost_masters(self._handle):
+            raise LostMasterError("deeper seeds reduce an integral that had been taken as a master")

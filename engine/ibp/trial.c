@@ -1,9 +1,14 @@
 /* Tries the spare equations of the blocks for relations among the masters of lower sectors. */
 #include "system.h"
 
-void ibp_try_spares(ibp_system *s, ibp_block *b) {
-    for (; b->tried < b->spares.size; b->tried++)
-        ibp_demand(s, b, b->spares.at[b->tried], ON_CUT | TAIL, mod_random(&s->random, &s->mod));
+void ibp_try_spares(ibp_system *s, ibp_block *b, int depth) {
+    for (size_t k = b->tried; k < b->spares.size; k++) {
+        equation e = b->spares.at[k];
+        if (b->columns.at[e.seed].dots + b->columns.at[e.seed].rank > depth) continue;
+        b->spares.at[k] = b->spares.at[b->tried];
+        b->spares.at[b->tried++] = e;
+        ibp_demand(s, b, e, ON_CUT | TAIL, mod_random(&s->random, &s->mod));
+    }
 }
 
 static uint64_t evaluate(ibp_system *s, ibp_block *b, equation e, int parts) {
