@@ -125,11 +125,11 @@ def test_a_linear_line_keeps_its_sign(line, expected):
 
 @both_methods
 def test_a_sector_that_hides_behind_another(method):
-    """At p^2 = 0 identities equate g's lines, and only its second sector looks like f's."""
-    job = two_point("l^2 - m; k^2 - m", "l, k") + two_point(
-        "l^2 - m; (l+p)^2 - m; k^2 - m", "l, k", square="0", name="g"
-    )
-    assert masters_of(job + "reduce f[1,1], g[1,1,1]", method) == ["f[1,1]"]
+    """Partial fractions write g[0,1,1] by the other two bubbles, so its sector has no master."""
+    lines = "(l+p)^2 - M; (l+p/2)^2 - m/2 - M/2 + s/4"
+    job = two_point(lines) + two_point(f"l^2 - m; {lines}", name="g")
+    rules = rules_of(job + "reduce f[1,1], g[1,1,1], g[0,1,1]", method)
+    assert rules["g[0,1,1]"] == {"f[1,1]": 1}
 
 
 @both_methods
