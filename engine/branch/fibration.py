@@ -46,6 +46,7 @@ class Fibration:
         """The scaled propagators. Numerators that are made later join the list."""
         self.mixtures = [[point.random.randrange(2**29) for _ in self.scales] for _ in range(2)]
         """Random linear forms in y, whose letters follow those of the lines."""
+        self.mixed_letters = [len(self.scales) + n for n in range(len(self.mixtures))]
         self.support = cache(self._support)
         self.spans_loops = cache(self._spans_loops)
         self.products = cache(self._products)

@@ -47,8 +47,6 @@ class Recursion:
     def __init__(self, fibration: Fibration, corner: int) -> None:
         self.fibration = fibration
         self.inner = cache(lambda support: InnerLayer(fibration, support, corner))
-        self.nodes: dict[tuple[int, Support], int] = {}
-        """How many nodes each layer took when it last ran."""
 
     def reduce(self, pool: Pool, depth: int, present: Support, forms: list[Form]) -> Coordinates:
         """Integrates over the first `depth` branch variables, with those of `present` fixed."""
@@ -121,12 +119,10 @@ class Layer:
             for stratum, forms in system.forms.items()
             for inner in [self._recursion.reduce(self._pool, *stratum[:2], list(forms))]
         ]
-        key = self._depth, self._present
-        nodes = self._recursion.nodes.get(key, 2 * LANES)
+        nodes = 2 * LANES
         while True:
             samples = Samples(self.routine.tape, sources, nodes)
             if selection := samples.select(system.rows, system.weights(nodes)):
-                self._recursion.nodes[key] = nodes
                 return samples, *selection
             nodes += LANES * -(-nodes // (3 * LANES))
 

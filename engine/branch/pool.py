@@ -39,30 +39,43 @@ class Pool:
             self._depths[sector] = Depth(*map(max, known, depth))
 
     def generators(self, sector: Sector, along: int, last: bool) -> list[tuple[Form, range]]:
-        """Each generator with its powers j, the simplest first."""
+        """Each generator with its powers j, in the order in which they are preferred."""
         fibration, margin = self._fibration, self._margin
-        dots, rank = self._depths[sector]
-        size, k = sector.bit_count(), rank + 1
+        k = max(self._depths[sector].rank, 1) + margin // 2
         inner = [b for b in lines_of(fibration.support(sector)) if b < along]
         branches = range(len(fibration.branches))
-        powers = [tuple(map(word.count, branches)) for word in words(inner, k + 1 + margin // 2)]
+        powers = [tuple(map(word.count, branches)) for word in words(inner, k + 1 + margin // 3)]
+        # A random linear form in y has the poles of all y at once, and so stands in for them.
+        letters = fibration.mixed_letters[: 1 + margin // 2] if self._letters(sector) else []
         result = []
-        natural = size - 1 + dots
-        lower = range(natural, size - 2 - rank - margin // 2, -1)
-        for s in [*lower, *range(natural + 1, natural + margin + 1)]:
-            for word in words(self._letters(sector), (margin + 1) // 2):
+        for s, degree in self._levels(sector):
+            for word in words(letters, degree):
                 for alpha in powers:
                     generator = Form(Monomial(sector, word, k, s), alpha)
-                    top = self._decaying(generator, along, last, 5 + k + margin)
+                    top = self._decaying(generator, along, last, 6 + k + margin)
                     if top >= 0:
                         result.append((generator, range(top + 1)))
         return result
 
+    def _levels(self, sector: Sector) -> Iterator[tuple[int, int]]:
+        """The values of s, each with the highest degree of its words.
+
+        First comes the s whose derivatives are as deep as the terms: those few generators reduce
+        most terms, with the fewest nodes. Two factors of a numerator lower s by one, and a
+        degenerate sector hands its faces an s that is higher by one.
+        """
+        (dots, rank), margin = self._depths[sector], self._margin
+        high = sector.bit_count() - 1 + dots
+        low = high - dots - rank // 2 if rank else high
+        for s in [*range(high, low - 1, -1), high + 1]:
+            yield s, 1 + margin
+        for step in range(1, margin + 1):
+            for s in (high + 1 + step, low - step):
+                yield s, margin - step
+
     def _letters(self, sector: Sector) -> list[int]:
-        """The y of all lines but one in each branch, or as many random combinations."""
-        fibration = self._fibration
-        free = [i for mask in fibration.masks for i in lines_of(sector & mask)[:-1]]
-        return free
+        """The y of all lines but one in each branch."""
+        return [i for mask in self._fibration.masks for i in lines_of(sector & mask)[:-1]]
 
     def _decaying(self, generator: Form, along: int, last: bool, top: int) -> int:
         """The highest j up to `top` for which x^j g leaves no term at infinity.

@@ -18,7 +18,7 @@ from bfam.engine.progress import Progress
 from bfam.engine.scaleless import is_scaleless
 from bfam.engine.sectors import dots_of, dotted, sector_of
 
-MARGINS = range(8)
+MARGINS = range(6)
 """The pools that are tried before giving up. Each costs about twice the one before."""
 
 
@@ -74,7 +74,7 @@ class BranchSolver:
         """Deepens until the masters stay the same, with one dot more than they have on offer."""
         size = len(self._family.propagators)
         sectors = list(filter(self._rewriter.has_scale, self._fibration.sectors))
-        dots = dict.fromkeys(sectors, 1)
+        dots = dict.fromkeys(sectors, 2)
         previous = None
         for margin in MARGINS:
             self._progress.detail(f"{self._family.name}: masters at depth {margin + 1}")
