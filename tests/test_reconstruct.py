@@ -10,8 +10,9 @@ import pytest
 from programs import Counter, assert_exact, program_of, run
 from symengine import Symbol
 
+from bfam.engine.errors import BfamError
 from bfam.engine.field.point import Point
-from bfam.engine.field.primes import primes
+from bfam.engine.field.primes import LIMIT, primes
 from bfam.engine.progress import Progress
 from bfam.engine.reconstruct import native
 from bfam.engine.reconstruct.exact import SingularError, first_primes
@@ -24,6 +25,7 @@ CASES = {
     "constants": ("d s", ["0", "5/3"]),
     "only zero": ("d s", ["0"]),
     "d alone": ("d", ["(3-d)/(d-4)", "d^7", "1/d^3", "(d^2+1)/((3*d-10)^2*(d^2-2))", "0", "4"]),
+    "linear factors above": ("d s", ["(d-3)^2*(3*d-8)*(s+1)/(d-4)", "(d-4)*(2-s)^3/(s+1)/(3-d)"]),
     "high degree": ("d", ["(d+1)^70/(2*d-7)^45"]),
     "long integers": ("d", [f"({5**700}*d^2 - {3**900})/({7**500}*(d-3))", "d/2"]),
     "long factors": ("d s", [f"d/(({3**90}*s^2 + {5**70}*d - 1)*({2**80}*d + 3))", "1/(s-7)"]),
@@ -141,6 +143,34 @@ def test_one_output_in_many_variables_shows_no_false_homogeneity(n):
     assert len(counter.primes) == 2
 
 
+def test_nothing_is_returned_that_the_fresh_prime_contradicts():
+    program = program_of(["1/(d-4)", "d^2"], ["d"])
+    replay = program.run
+
+    def differ_at_small_primes(prime, points):
+        outputs, failed = replay(prime, points)
+        outputs[:, 1] ^= prime < 0.9 * LIMIT
+        return outputs, failed
+
+    program.run = differ_at_small_primes
+    with pytest.raises(BfamError, match="do not fit"):
+        run(program, ["d"])
+
+
+def test_rows_and_columns_share_their_denominators():
+    """Entry (i, j) has the denominator q_j ... q_i, as if of the sectors between two integrals."""
+    random = Random(5)
+    q = [random.getrandbits(100) for _ in range(12)]
+    cells = [(i, j) for i in range(12) for j in range(i + 1)]
+    texts = [
+        f"({random.getrandbits(100 * (i - j + 1))}*d + 1)/{prod(q[j : i + 1])}" for i, j in cells
+    ]
+    program = program_of(texts, ["d"])
+    counter = Counter(program)
+    assert_exact(run(program, ["d"], cells=cells), texts, ["d"])
+    assert 1200 / 50 < len(counter.primes) < 1500 / 50
+
+
 def probes_for(texts, names):
     program = program_of(texts, names.split())
     counter = Counter(program)
@@ -154,6 +184,11 @@ def test_homogeneity_removes_a_variable():
 
 def test_sparse_polynomials_take_few_probes():
     assert probes_for(["a^9+b^9+c^9+h^9+f^9+g^9+1"], "a b c h f g") < 500
+
+
+def test_linear_factors_of_numerators_take_no_lanes():
+    plain, factored = (f"({3**900}*d + 1)*(2*d-7)^{n}" for n in (0, 12))
+    assert probes_for([factored], "d") <= probes_for([plain], "d") + 8
 
 
 def test_stages_are_reported():

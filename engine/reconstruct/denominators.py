@@ -41,7 +41,7 @@ _SPARE_BITS = 22
 
 def clear_denominators(pool: Pool, box: BlackBox, axes: Sequence[Line]) -> tuple[Cleared, Bounds]:
     """The numerators as a black box, and the bounds on their terms. This uses up the axes."""
-    cleared = Cleared(box)
+    cleared = Cleared(pool, box)
     for i, line in enumerate(axes):
         below, above = (
             native.deflate(line.prime, 0, f) for f in (line.denominators, line.numerators)

@@ -13,6 +13,7 @@ from bfam.engine.field.native import Residues
 from bfam.engine.reconstruct import native
 from bfam.engine.reconstruct.lines import Line, degrees
 from bfam.engine.reconstruct.native import Exponents, Polynomials, Positions, exponents, residues
+from bfam.engine.reconstruct.pool import Pool
 from bfam.engine.reconstruct.probes import BlackBox, Pending
 
 _SMALL_BITS = 20
@@ -29,12 +30,12 @@ class Cleared:
     of its numerator. The first factors are the variables.
     """
 
-    def __init__(self, box: BlackBox) -> None:
+    def __init__(self, pool: Pool, box: BlackBox) -> None:
         self.inputs, self.outputs = box.inputs, box.outputs
         self.context = fmpz_mpoly_ctx.get([f"y{i}" for i in range(box.inputs)], "lex")
         self.factors: list[fmpz_mpoly] = []
         self.powers: Exponents = np.zeros((box.outputs, 0), np.int32)
-        self._box = box
+        self._pool, self._box = pool, box
         self._monomials: Exponents = np.zeros((0, box.inputs), np.int32)
         self._coefficients: list[int] = []
 
@@ -53,8 +54,14 @@ class Cleared:
             values = pending()
             starts = native.offsets([len(factor) for factor in self.factors])
             coefficients = residues([c % prime for c in self._coefficients])
-            bases = Polynomials(starts, self._monomials, coefficients).at(prime, points)
-            native.multiply(prime, values, bases, self.powers[columns])
+            factors = Polynomials(starts, self._monomials, coefficients)
+            powers = self.powers[columns]
+
+            def clear(rows: slice) -> None:
+                native.multiply(prime, values[rows], factors.at(prime, points[rows]), powers)
+
+            cost = 3 * int(np.count_nonzero(powers)) + 10 * len(coefficients)
+            self._pool.share(len(points), cost, clear)
             return values
 
         return wait

@@ -19,6 +19,7 @@ from bfam.engine.reconstruct.assembly import Assembler, Witness
 from bfam.engine.reconstruct.native import Positions
 from bfam.engine.reconstruct.numerators import Numerators
 from bfam.engine.reconstruct.pool import Pool
+from bfam.engine.reconstruct.probes import Unlucky
 
 _SPARE_BITS = 10
 """Few, because the witness rejects what lifts by accident."""
@@ -49,6 +50,7 @@ class Lifter:
         self._columns: dict[int, fmpz] = {}
         """The least common multiples of the finished denominators."""
         self._results: dict[int, RationalFunction] = {}
+        self._rejected: dict[int, tuple[int, RationalFunction]] = {}
         self._open = np.ones(len(cells), np.bool_)
         self._credit = 0
         """The cost of the probes since all outputs were last tried."""
@@ -56,11 +58,11 @@ class Lifter:
     def advance(self) -> list[RationalFunction] | None:
         """Finishes what the primes so far allow. Returns all the functions once there are all."""
         numerators = self._numerators
-        self._credit += numerators.replays() * LANES * self._pool.program.cost
-        if len(numerators.primes) > 1:
-            self._sweep(self._guess)
+        price = numerators.replays() * LANES * self._pool.program.cost
+        self._credit += price
+        self._sweep(self._guess)
         # A guess with needless factors costs primes, so now and then there is none.
-        if len(numerators.primes) % 8 == 1:
+        if len(numerators.primes) % 8 == 0 or self._is_cheap(len(self._still_open()), price):
             self._sweep(lambda output: 1)
         if len(self._results) == len(self._cells):
             return [self._results[output] for output in range(len(self._cells))]
@@ -74,7 +76,7 @@ class Lifter:
     def _sweep(self, guess: Guess) -> None:
         """Tries all open outputs, if that is cheap beside the probes or a sample promises well."""
         chosen = self._still_open()
-        if len(chosen) > 2 * _SCOUTS and 4 * len(chosen) * self._cost() > self._credit:
+        if len(chosen) > 2 * _SCOUTS and not self._is_cheap(len(chosen), self._credit):
             step = len(chosen) // _SCOUTS
             scouts = chosen[len(self._numerators.primes) % step :: step]
             if 3 * self._try(scouts, guess) < len(scouts):
@@ -84,6 +86,9 @@ class Lifter:
         while finished := self._try(chosen := self._still_open(), guess):
             if guess != self._guess or (len(chosen) > 2 * _SCOUTS and 3 * finished < len(chosen)):
                 return
+
+    def _is_cheap(self, attempts: int, probes: int) -> bool:
+        return 4 * attempts * self._cost() <= probes
 
     def _cost(self) -> int:
         """Of an attempt on one output that fails, in multiply-adds."""
@@ -115,7 +120,13 @@ class Lifter:
     def _finish(self, output: int, function: RationalFunction) -> None:
         if self._witness.confirms(output, function):
             self._results[output], self._open[output] = function, False
-            for multiples, key in zip(
-                (self._rows, self._columns), self._cells[output], strict=True
-            ):
-                multiples[key] = function.scale.lcm(multiples.get(key, 1))
+            target, master = self._cells[output]
+            self._rows[target] = function.scale.lcm(self._rows.get(target, 1))
+            self._columns[master] = function.scale.lcm(self._columns.get(master, 1))
+            return
+        # An accident does not repeat itself at another prime: then more primes will not help.
+        count = len(self._numerators.primes)
+        earlier, same = self._rejected.get(output, (count, function))
+        if earlier < count and same == function:
+            raise Unlucky
+        self._rejected[output] = count, function

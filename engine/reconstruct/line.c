@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "field/memory.h"
-#include "field/modular.h"
+#include "montgomery.h"
 #include "reconstruct_api.h"
 
 typedef struct {
@@ -16,15 +16,16 @@ static void trim(polynomial *f) {
 
 /* f -= c x^shift g. The coefficients of f past its length must be zero. */
 static void subtract(polynomial *f, uint64_t c, size_t shift, const polynomial *g,
-                     const modulus *m) {
-    for (size_t k = 0; k < g->length; k++)
-        f->at[shift + k] = mod_sub(f->at[shift + k], mod_mul(c, g->at[k], m), m);
+                     const modulus *m, reducer r) {
+    uint64_t one = prepare(1, m), minus = prepare(mod_sub(0, c, m), m), *at = f->at + shift;
+    for (size_t k = 0, n = g->length; k < n; k++)
+        at[k] = reduce((wide)one * at[k] + (wide)minus * g->at[k], r);
     if (f->length < shift + g->length) f->length = shift + g->length;
     trim(f);
 }
 
 /* Fills `master` with prod_j (x - nodes[j]), and basis[k][j] with the coefficient of x^k in
- * Lagrange's j-th polynomial. */
+ * Lagrange's j-th polynomial, prepared. */
 static void lagrange(size_t n, const uint64_t *nodes, uint64_t *master, uint64_t *basis,
                      const modulus *m) {
     master[0] = 1;
@@ -37,7 +38,7 @@ static void lagrange(size_t n, const uint64_t *nodes, uint64_t *master, uint64_t
             basis[k * n + j] = c = mod_add(master[k + 1], mod_mul(c, nodes[j], m), m);
             value = mod_add(mod_mul(value, nodes[j], m), c, m);
         }
-        value = mod_inverse(value, m);
+        value = prepare(mod_inverse(value, m), m);
         for (size_t k = 0; k < n; k++) basis[k * n + j] = mod_mul(basis[k * n + j], value, m);
     }
 }
@@ -45,6 +46,7 @@ static void lagrange(size_t n, const uint64_t *nodes, uint64_t *master, uint64_t
 void line_fit(uint64_t prime, size_t n, const uint64_t *nodes, size_t functions,
               const uint64_t *values, uint64_t *numerators, uint64_t *denominators) {
     const modulus m = modulus_of(prime);
+    const reducer r = reducer_of(prime);
     size_t room = n + 1;
     uint64_t *master = NEW(uint64_t, room), *basis = NEW(uint64_t, n * n);
     uint64_t *work = NEW(uint64_t, 4 * room);
@@ -60,7 +62,7 @@ void line_fit(uint64_t prime, size_t n, const uint64_t *nodes, size_t functions,
         for (size_t k = 0; k < n; k++) {
             wide sum = 0;
             for (size_t j = 0; j < n; j++) sum += (wide)basis[k * n + j] * values[j];
-            r1.at[k] = mod_wide(sum, &m);
+            r1.at[k] = reduce(sum, r);
         }
         trim(&r1);
         /* r1 / t1 passes through all the values. The degrees fall one by one, until that
@@ -70,8 +72,8 @@ void line_fit(uint64_t prime, size_t n, const uint64_t *nodes, size_t functions,
             while (r0.length >= r1.length) {
                 uint64_t c = mod_mul(r0.at[r0.length - 1], inverse, &m);
                 size_t shift = r0.length - r1.length;
-                subtract(&r0, c, shift, &r1, &m);
-                subtract(&t0, c, shift, &t1, &m);
+                subtract(&r0, c, shift, &r1, &m, r);
+                subtract(&t0, c, shift, &t1, &m, r);
             }
             swap = r0, r0 = r1, r1 = swap;
             swap = t0, t0 = t1, t1 = swap;

@@ -39,6 +39,7 @@ class Numerators:
         self._images = [coefficients]
         self._further = primes(prime)
         self._requests: deque[_Request] = deque()
+        self._checked = False
 
     def table(self, chosen: Positions) -> tuple[list[int], Positions, Residues]:
         """What `native.lift` needs to know of the outputs at some positions in `outputs`."""
@@ -78,7 +79,8 @@ class Numerators:
         """Were the first prime unlucky, the terms would be wrong, and no number of primes would
         do. So one more point checks them at the second, and wherever a lane is free for it."""
         points = points_of(prime, self.support.staircase.steps)
-        checked = len(self.primes) == 1 or len(points) % LANES > 0
+        due = not self._checked and not any(request.checked for request in self._requests)
+        checked = due or len(points) % LANES > 0
         if checked:
             points = np.concatenate([points, self._spare_point(prime)])
         pending = self._box.start(prime, points, self.outputs, checked)
@@ -94,4 +96,5 @@ class Numerators:
             expected = support.polynomials(image).at(prime, self._spare_point(prime))
             if (expected[0] != values[-1]).any():
                 raise Unlucky
+            self._checked = True
         return image

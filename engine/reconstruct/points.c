@@ -1,9 +1,10 @@
 /* Arithmetic on tables that have a row for each sample point. */
 #include "field/memory.h"
-#include "field/modular.h"
+#include "montgomery.h"
 #include "reconstruct_api.h"
 
-/* Where each base's powers lie in one table: base k to the power e is at zero[k] + e. */
+/* Where each base's powers lie in one table: base k to the power e, prepared, is at
+ * zero[k] + e. */
 typedef struct {
     size_t bases, *zero;
     int32_t *lowest, *highest;
@@ -29,7 +30,7 @@ static power_table table_new(size_t bases, size_t rows, const int32_t *powers) {
 static void table_fill(power_table *t, const uint64_t *bases, const modulus *m) {
     for (size_t k = 0; k < t->bases; k++) {
         uint64_t *power = t->at + t->zero[k], inverse = t->lowest[k] ? mod_inverse(bases[k], m) : 0;
-        power[0] = 1;
+        power[0] = prepare(1, m);
         for (int32_t e = 1; e <= t->highest[k]; e++) power[e] = mod_mul(power[e - 1], bases[k], m);
         for (int32_t e = -1; e >= t->lowest[k]; e--) power[e] = mod_mul(power[e + 1], inverse, m);
     }
@@ -43,6 +44,7 @@ void points_evaluate(uint64_t prime, size_t points, size_t variables, const uint
                      size_t polynomials, const int64_t *starts, const int32_t *exponents,
                      const uint64_t *coefficients, uint64_t *values) {
     const modulus m = modulus_of(prime);
+    const reducer r = reducer_of(prime);
     power_table t = table_new(variables, (size_t)starts[polynomials], exponents);
     for (size_t point = 0; point < points; point++) {
         table_fill(&t, coordinates + point * variables, &m);
@@ -52,7 +54,7 @@ void points_evaluate(uint64_t prime, size_t points, size_t variables, const uint
                 const int32_t *e = exponents + term * variables;
                 uint64_t value = coefficients[term];
                 for (size_t k = 0; k < variables; k++)
-                    if (e[k]) value = mod_mul(value, t.at[t.zero[k] + e[k]], &m);
+                    if (e[k]) value = reduce((wide)value * t.at[t.zero[k] + e[k]], r);
                 sum = mod_add(sum, value, &m);
             }
             *values++ = sum;
@@ -68,6 +70,7 @@ typedef struct {
 void points_multiply(uint64_t prime, size_t points, size_t columns, uint64_t *values,
                      size_t factors, const uint64_t *bases, const int32_t *powers) {
     const modulus m = modulus_of(prime);
+    const reducer r = reducer_of(prime);
     power_table t = table_new(factors, columns, powers);
     /* Factor by factor, so that successive products do not wait for each other. */
     ARRAY(step) steps = {0};
@@ -80,7 +83,7 @@ void points_multiply(uint64_t prime, size_t points, size_t columns, uint64_t *va
         table_fill(&t, bases + point * factors, &m);
         for (size_t s = 0; s < steps.size; s++) {
             uint64_t *value = values + steps.at[s].column;
-            *value = mod_mul(*value, t.at[steps.at[s].power], &m);
+            *value = reduce((wide)*value * t.at[steps.at[s].power], r);
         }
     }
     free(steps.at);

@@ -83,6 +83,12 @@ class Pool:
                 results.append(running.pop(0)())
         return results + [wait() for wait in running]
 
+    def share(self, count: int, cost: int, work: Callable[[slice], None]) -> None:
+        """Splits work on arrays that are changed in place, which must stay on this machine."""
+        parts = self.split(count, cost)
+        for wait in [Pool.start(self, count * cost, work, part) for part in parts]:
+            wait()
+
     def close(self) -> None:
         """Drops the tasks that have not begun."""
         if self._threads is not None:

@@ -1,6 +1,6 @@
 /* Newton interpolation along one variable of a staircase; see staircase.py. */
 #include "field/memory.h"
-#include "field/modular.h"
+#include "montgomery.h"
 #include "reconstruct_api.h"
 
 /* weights[h][j] is the share of the value at node j in the divided difference of nodes 0..h. */
@@ -32,6 +32,7 @@ void staircase_transform(uint64_t prime, int to_monomials, const uint64_t *nodes
                          const int32_t *heights, const int32_t *below, size_t columns,
                          uint64_t *values) {
     const modulus m = modulus_of(prime);
+    const reducer r = reducer_of(prime);
     size_t n = 1;
     uint8_t *covered = NEW(uint8_t, rows);
     for (size_t row = 0; row < rows; row++) {
@@ -41,6 +42,7 @@ void staircase_transform(uint64_t prime, int to_monomials, const uint64_t *nodes
     uint64_t *weights = NEW(uint64_t, n * n), *old = NEW(uint64_t, n);
     uint64_t **stack = NEW(uint64_t *, n);
     (to_monomials ? newton_basis : divided_differences)(n, nodes, weights, &m);
+    for (size_t k = 0; k < n * n; k++) weights[k] = prepare(weights[k], &m);
     /* Each stack of rows that differ in this variable alone, found from its top. */
     for (size_t top = 0; top < rows; top++) {
         if (covered[top] || !heights[top]) continue;
@@ -56,7 +58,7 @@ void staircase_transform(uint64_t prime, int to_monomials, const uint64_t *nodes
                 size_t first = to_monomials ? h : 0, last = to_monomials ? end : h + 1;
                 wide sum = 0;
                 for (size_t j = first; j < last; j++) sum += (wide)weights[h * n + j] * old[j];
-                stack[h][column] = mod_wide(sum, &m);
+                stack[h][column] = reduce(sum, r);
             }
         }
     }
