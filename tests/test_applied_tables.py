@@ -1,45 +1,17 @@
-"""From a job to values in FORM and Mathics3, against closed forms in Gamma functions.
-
-The closed forms are evaluated at a rational d, in units of a master, so they are rational too.
-"""
+"""From a job, by the branch method, to values in FORM and Mathics3, against closed forms."""
 
 from functools import cache
 from itertools import product
-from math import prod
 
 import pytest
 from algebra_systems import apply_table, assert_equal
+from closed_forms import POINT, d, massless_sunset, tadpole
 from command import EXAMPLES
-from symengine import Function, Rational, Symbol, expand, sympify
+from symengine import FunctionSymbol, expand
 
 import bfam
 
-D = Rational(53, 11)
-HALF = D / 2
-s = Symbol("s")
-
 pytestmark = pytest.mark.parametrize("to", ["mathematica", "form", "form-table"])
-
-
-def rising(x, n):
-    """Gamma(x + n)/Gamma(x) for an integer n."""
-    if n < 0:
-        return 1 / rising(x + n, -n)
-    return prod((x + k for k in range(n)), start=Rational(1, 1))
-
-
-def banana(*indices):
-    """Massless lines between two vertices, over the same with all indices 1.
-
-    It is s^-sigma prod_i Gamma(d/2 - a_i)/Gamma(a_i) * Gamma(sigma)/Gamma(d/2 - sigma), where
-    sigma = sum a_i - L d/2.
-    """
-    if min(indices) < 1:
-        return 0
-    dots = sum(indices) - len(indices)
-    sigma = len(indices) - (len(indices) - 1) * HALF
-    lines = prod(rising(HALF - 1, 1 - a) / rising(1, a - 1) for a in indices)
-    return lines * rising(sigma, dots) / rising(HALF - sigma, -dots) / s**dots
 
 
 @cache
@@ -47,45 +19,46 @@ def table_of(text):
     return bfam.reduce(bfam.parse(text), "branch")
 
 
-def check(to, family, name, expected):
-    """`expected` maps indices to the value of that integral at d = D."""
-    labels = [f"{name}({','.join(map(str, indices))})" for indices in expected]
-    targets = ", ".join(labels).replace("(", "[").replace(")", "]")
-    found = apply_table(to, table_of(f"{family}\nreduce {targets}").render(to), labels)
-    assert_equal([value.subs({"d": D}) for value in found], expected.values())
+def applied(to, family, name, targets):
+    """What the other program makes of the targets."""
+    labels = [f"{name}({','.join(map(str, indices))})" for indices in targets]
+    statement = "reduce " + ", ".join(labels).replace("(", "[").replace(")", "]")
+    return apply_table(to, table_of(f"{family}\n{statement}").render(to), labels)
 
 
-def example(name):
-    return (EXAMPLES / f"{name}.bfam").read_text().partition("\nreduce")[0]
+def assert_values(to, family, name, targets, closed_form):
+    """All targets become multiples of one master, and keep their values."""
+    results = applied(to, family, name, targets)
+    (master,) = set().union(*(result.atoms(FunctionSymbol) for result in results))
+    values = POINT | {master: closed_form(POINT[d], *map(int, master.args))}
+    for indices, result in zip(targets, results, strict=True):
+        assert expand(result.subs(values) - closed_form(POINT[d], *indices)) == 0, indices
+
+
+def sunset(name, loops, lines):
+    return f"""family {name} {{ loops {loops}; externals p; invariants s
+        kinematics {{ p^2 = s }}; propagators {{ {lines} }} }}"""
 
 
 def test_tadpole(to):
-    family = "family tad { loops l; invariants m; propagators { m^2 - l^2 } }"
-    master, mass = sympify("tad(1)"), Symbol("m")
-    values = {
-        (a,): rising(1 - HALF, a - 1) / rising(1, a - 1) * mass ** (2 - 2 * a) * master
-        for a in range(1, 7)
-    }
-    check(to, family, "tad", values | {(0,): 0, (-2,): 0})
+    family = "family tad { loops l; invariants m; propagators { m - l^2 } }"
+    assert_values(to, family, "tad", [(a,) for a in range(-2, 7)], tadpole)
 
 
 def test_massless_bubble(to):
-    master = sympify("bubble(1,1)")
-    values = {a: banana(*a) * master for a in product(range(-1, 4), repeat=2)}
-    check(to, example("bubble"), "bubble", values)
+    family = sunset("bubble", "l", "-l^2; -(l + p)^2")
+    assert_values(to, family, "bubble", list(product(range(-1, 4), repeat=2)), massless_sunset)
 
 
 def test_massless_sunrise(to):
-    family = """family sun { loops k, l; externals p; invariants s; kinematics { p^2 = s }
-        propagators { k^2; l^2; (k + l + p)^2 } }"""
-    indices = [*product([1, 2], repeat=3), (3, 1, 2), (1, 1, 4), (2, 1, 0), (1, -1, 1)]
-    check(to, family, "sun", {a: banana(*a) * sympify("sun(1,1,1)") for a in indices})
+    family = sunset("sun", "k, l", "-k^2; -l^2; -(k + l + p)^2")
+    targets = [*product([1, 2], repeat=3), (3, 1, 2), (1, 1, 4), (2, 1, 0), (1, -1, 1)]
+    assert_values(to, family, "sun", targets, massless_sunset)
 
 
 def test_massless_kite(to):
     """The triangle rule leaves a product of two bubbles and a sunrise."""
-    two_bubbles, sunrise = (Function("kite")(*a) for a in [(1, 1, 1, 1, 0), (1, 0, 0, 1, 1)])
-    value = 2 * (3 * D - 10) * (3 * D - 8) / ((D - 4) * s) ** 2 * sunrise
-    value -= 2 * (D - 3) / ((D - 4) * s) * two_bubbles
-    family = example("kite") + "\nmasters kite[1,1,1,1,0], kite[1,0,0,1,1]"
-    check(to, family, "kite", {(1, 1, 1, 1, 1): expand(value)})
+    family = (EXAMPLES / "kite.bfam").read_text().partition("\nreduce")[0]
+    family += "\nmasters kite[1,1,1,1,0], kite[1,0,0,1,1]"
+    value = "2*(3*d-10)*(3*d-8)/((d-4)*s)^2*kite(1,0,0,1,1) - 2*(d-3)/((d-4)*s)*kite(1,1,1,1,0)"
+    assert_equal(applied(to, family, "kite", [(1, 1, 1, 1, 1)]), [value])
