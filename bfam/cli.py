@@ -5,12 +5,15 @@ import sys
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Sequence
 
-from bfam import commands
+from bfam import commands, intersect
 from bfam.destination import Destination
 from bfam.display import Display, tell
 from bfam.engine.errors import BfamError, InputError
 
-COMMANDS = (*commands.COMMANDS,)
+COMMANDS = (
+    *commands.COMMANDS,
+    *intersect.COMMANDS,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

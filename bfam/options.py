@@ -99,6 +99,10 @@ def plan_options(parser: ArgumentParser) -> None:
         action="store_false",
         help="do not identify masters that are equal by a change of momenta",
     )
+    jobs_option(parser)
+
+
+def jobs_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=_positive, metavar="N", help="the cores to use (default: all)"
     )

@@ -17,7 +17,7 @@ from bfam.engine.errors import UnsupportedError
 from bfam.engine.field.echelon import Echelon
 from bfam.engine.field.tape import MINUS_ONE, ONE, Vector
 
-FIRST_STAR = 2**22
+FIRST_STAR = 2**17
 """The column of the first sub-branch master. Those of the monomial kets come before it."""
 
 Values: TypeAlias = Sequence[tuple[Row, Vector]]

@@ -22,7 +22,7 @@ Series: TypeAlias = dict[int, list[Vector]]
 
 Terms: TypeAlias = list[tuple[Register, Vector]]
 
-FIRST_COLUMN = 2**20
+FIRST_COLUMN = 2**16
 """The right-hand sides start here. The columns before it are a block's unknowns."""
 
 NOTHING = -(2**20)

@@ -35,8 +35,8 @@ from bfam.engine.branch.residues.places import Expansion, Place
 from bfam.engine.field.echelon import Echelon
 from bfam.engine.field.tape import MINUS_ONE, ONE, ZERO, Register, Vector
 
-_FIRST_CONSTANT = 2**23
-WITNESS = 2**24
+_FIRST_CONSTANT = 2**18
+WITNESS = 2**20
 _FIRST_BRA = WITNESS + 1
 
 

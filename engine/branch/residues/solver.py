@@ -31,7 +31,8 @@ class ResidueSolver:
         self.masters: list[Indices] = []
         if not tops:
             return
-        check_covered(fibration)
+        if reason := beyond_reach(fibration):
+            raise UnsupportedError(f"the pairing by residues {reason}")
         support = (1 << len(fibration.branches)) - 1
         self._level = level = outermost(fibration, support, progress)
         if isinstance(level, ResidueLayer):
@@ -63,12 +64,12 @@ class ResidueSolver:
         return [point.tape.vector(row) for row in rows]
 
 
-def check_covered(fibration: Fibration) -> None:
-    """Beyond these cases the ends of a layer share sub-branches, or infinity is an end too."""
+def beyond_reach(fibration: Fibration) -> str | None:
+    """With more branches, the ends of a layer share sub-branches, or infinity is an end too."""
     count, name = len(fibration.branches), fibration.family.name
-    most = 2 if fibration.loops == 1 else 3
-    if count > most:
-        raise UnsupportedError(
-            f"the pairing by residues covers up to {most} branches at "
-            f"{'one loop' if most == 2 else 'two loops or more'}, and {name} has {count}"
-        )
+    most = "two branches at one loop" if fibration.loops == 1 else "three branches"
+    return (
+        f"covers up to {most}, and {name} has {count}"
+        if count > min(fibration.loops, 2) + 1
+        else None
+    )
