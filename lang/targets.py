@@ -71,6 +71,8 @@ class TargetReader:
                 source = Source.read(path)
             except InputError as error:
                 raise self._source.error(string, str(error)) from None
+            if not source.text.strip():
+                raise self._source.error(string, "this file is empty; an empty list is written {}")
             self._lists[path] = [
                 read_integral(source, e, self._sizes) for e in list_entries(source, self._sizes)
             ]

@@ -38,8 +38,9 @@ def with_line(line):
         ("2 x FAD[{k, m}]/s", "s*(k^2 - m^2)/(2*x)"),
         ("FeynAmpDenominator[PropagatorDenominator[-Momentum[k, D], m]]", "k^2 - m^2"),
         (
-            "FeynCalc`FeynAmpDenominator[StandardPropagatorDenominator[Complex[0, 1] Momentum[k, D],"
-            " -2 Pair[Momentum[k, D], Momentum[p, D]], -m^2, {1, -1}]]",
+            "FeynCalc`FeynAmpDenominator[StandardPropagatorDenominator["
+            "Complex[0, 1] Momentum[k, D], "
+            "-2 Pair[Momentum[k, D], Momentum[p, D]], -m^2, {1, -1}]]",
             "-k^2 - 2*k.p - m^2",
         ),
         ("FeynAmpDenominator[GenericPropagatorDenominator[x + SPD[k], {1, 1}]]", "k^2 + x"),

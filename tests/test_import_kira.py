@@ -113,11 +113,11 @@ def test_names_that_cannot_stay(run):
         return text.replace("tri", "3-point").replace("w]", "d]").replace('"w"', "d")
 
     kinematics = KINEMATICS.replace("[w,", "[d, 2]\n    - [d1, 2]\n    - [no, 2]\n    - [_\u03bc,")
-    job, notes = run(change(FAMILIES), kinematics, None)
+    job, notes = run(change(FAMILIES), kinematics, change(JOBS), wanted="3-point[2,1,0]")
     family = job.families["x3point"]
     assert [symbol.name for symbol in family.invariants] == ["s", "m", "d2", "d1", "no", "mu"]
     assert family.propagators[2].constant == -Symbol("d2")
-    assert labels(job.targets) == ["x3point[1,1,0]"]
+    assert labels(job.targets) == ["x3point[2,1,0]"]
     assert all(f"to '{name}'" in notes for name in ("x3point", "d2", "mu"))
 
 
@@ -133,7 +133,8 @@ def test_what_is_left_behind_is_named(run):
         },
     )
     assert (labels(job.targets), job.dimension) == (["tri[1,1,1]"], Symbol("D"))
-    for word in "zero_sectors absent extra_relations run_firefly merge trix12 crossings".split():
+    settings = ("zero_sectors", "extra_relations", "run_firefly", "merge")
+    for word in (*settings, "absent", "trix12", "crossings"):
         assert word in notes
 
 

@@ -101,5 +101,5 @@ def test_long_expressions_within_the_limits(expression, value):
 def test_a_quotient_that_would_be_huge_stays_a_quotient():
     top, bottom = ("*".join(f"(x{i}^{n} - 1)" for i in range(5)) for n in (150, 1))
     (line, _) = parse(WIDE.replace("msq;", f"{top}/({bottom});")).families["bubble"].propagators
-    point = {symbol: 2 for symbol in line.constant.free_symbols}
+    point = dict.fromkeys(line.constant.free_symbols, 2)
     assert line.constant.subs(point) == -((2**150 - 1) ** 5)

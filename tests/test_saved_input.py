@@ -82,6 +82,7 @@ def test_notations_for_lists(text, tmp_path):
         ("{bubble[1,1],\n bubble[1,2]", (1, 1), "not closed"),
         ("bubble[1,1]*s", (1, 12), "expected an integral"),
         ("bubble[1,1] - bubble[1,2]", (1, 13), "expected an integral"),
+        ("bubble[1,1]\n* bubble[1,2]", (2, 1), "expected an integral"),
         ("bubble[1,1]\nbubble", (2, 1), "expected an integral"),
     ],
 )
@@ -90,3 +91,9 @@ def test_a_mistake_in_a_list_is_located_in_the_list(text, place, cause, tmp_path
         read_list(text, tmp_path)
     error = caught.value
     assert (error.name, error.line, error.column) == (str(tmp_path / "list"), *place)
+
+
+def test_an_empty_list_must_be_meant(tmp_path):
+    assert read_list("{}", tmp_path) == []
+    with pytest.raises(SourceError, match="this file is empty"):
+        read_list("\n", tmp_path)

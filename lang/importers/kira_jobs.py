@@ -245,6 +245,8 @@ class JobReader:
             for entry in list_entries(source, self._sizes):
                 if self._is_defined(tokens_of(entry)[0]):
                     self._lists[name].append(read_integral(source, entry, self._sizes))
+            if not source.text.strip():
+                self._draft.note(f"the list '{name}' has no integrals")
         return self._lists[name]
 
     def _without_combinations(self, source: Source, name: str) -> Source:
