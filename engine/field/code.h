@@ -21,6 +21,9 @@ enum { OP_ADD, OP_SUB, OP_CONSTANT, OP_INVERT, OP_CALL, OP_INPUT, OP_RESULT };
 enum { ZERO, ONE, MINUS_ONE, FIXED_REGISTERS };
 enum { HEADER_WORDS, HEADER_SLOTS, HEADER_INPUTS, HEADER_OUTPUTS, HEADER_SIZE };
 enum { LANES = 8 };
+enum { SHORT = 6 }; /* sums of up to so many terms are replayed by unrolled code */
+
+#define INLINED inline __attribute__((always_inline))
 
 #define OPCODE(word) ((word) & 7)
 #define COUNT(word) ((size_t)((word) >> 3))

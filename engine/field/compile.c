@@ -78,9 +78,41 @@ static uint32_t *schedule(const tape *t, const uint8_t *live, uint32_t *round_of
     return order;
 }
 
+/* Within each window of a round, puts independent instructions of the same shape side by side:
+ * the processor then predicts the replay loop's branches, and overlaps their latencies. */
+static void regroup(const tape *t, const uint32_t *round_of, uint32_t *order, size_t count) {
+    enum { WINDOW = 512, SHAPES = 16 };
+    uint32_t *level = NEW(uint32_t, t->values.size), floor = 1;
+    uint32_t keys[WINDOW], sorted[WINDOW], *next = NEW(uint32_t, WINDOW * SHAPES);
+    for (size_t start = 0, size; start < count; start += size) {
+        uint32_t levels = 1;
+        for (size = 0; size < WINDOW && start + size < count; size++) {
+            if (round_of[order[start + size]] != round_of[order[start]]) break;
+            const uint32_t *word = instruction(t, order[start + size]);
+            footprint f = footprint_of(word);
+            uint32_t own = floor, n = (uint32_t)COUNT(word[0]);
+            for (size_t k = 0; k < f.read_count; k++)
+                if (level[f.reads[k]] >= own) own = level[f.reads[k]] + 1;
+            for (uint32_t k = 0; k < f.out_count; k++) level[f.out + k] = own;
+            if (own - floor >= levels) levels = own - floor + 1;
+            int is_short = OPCODE(word[0]) <= OP_SUB && n <= SHORT;
+            keys[size] = (own - floor) * SHAPES + (is_short ? 2 * n + OPCODE(word[0]) : SHAPES - 1);
+        }
+        memset(next, 0, (levels * SHAPES + 1) * sizeof *next);
+        for (size_t i = 0; i < size; i++) next[keys[i] + 1]++;
+        for (size_t key = 1; key < levels * SHAPES; key++) next[key] += next[key - 1];
+        for (size_t i = 0; i < size; i++) sorted[next[keys[i]]++] = order[start + i];
+        memcpy(order + start, sorted, size * sizeof *order);
+        floor += levels;
+    }
+    free(level);
+    free(next);
+}
+
 typedef struct {
     ARRAY(uint32_t) code;
     ARRAY(uint32_t) spare; /* free slots; the last one freed is still in the cache */
+    ARRAY(uint32_t) ready; /* outputs that have not been handed to the caller yet */
     uint32_t slots;
     uint32_t *slot_of;      /* by register */
     uint32_t *reads_left;   /* by register */
@@ -98,13 +130,25 @@ static inline void release_reads(emitter *e, footprint f) {
             PUSH(e->spare, e->slot_of[f.reads[k]]);
 }
 
-/* Hands a new value to the caller at once, so that it holds no slot unless it is read again. */
+/* Delivery to the caller counts as one more read of a register. */
 static inline void deliver(emitter *e, uint32_t reg) {
-    for (uint32_t k = e->first_result[reg]; k; k = e->next_result[k - 1]) {
-        PUSH(e->code, INSTRUCTION(OP_RESULT, k - 1));
-        PUSH(e->code, e->slot_of[reg]);
+    if (e->first_result[reg]) {
+        e->reads_left[reg]++;
+        PUSH(e->ready, reg);
+    } else if (!e->reads_left[reg] && reg >= FIXED_REGISTERS) {
+        PUSH(e->spare, e->slot_of[reg]);
     }
-    if (!e->reads_left[reg] && reg >= FIXED_REGISTERS) PUSH(e->spare, e->slot_of[reg]);
+}
+
+/* Outputs leave in small batches, and then hold no slot unless they are read again. */
+static void emit_results(emitter *e) {
+    for (size_t i = 0; i < e->ready.size; i++)
+        for (uint32_t k = e->first_result[e->ready.at[i]]; k; k = e->next_result[k - 1]) {
+            PUSH(e->code, INSTRUCTION(OP_RESULT, k - 1));
+            PUSH(e->code, e->slot_of[e->ready.at[i]]);
+        }
+    release_reads(e, (footprint){.reads = e->ready.at, .read_count = e->ready.size});
+    e->ready.size = 0;
 }
 
 static void emit_arithmetic(emitter *e, const uint32_t *word) {
@@ -156,6 +200,7 @@ uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const u
     size_t count, registers = t->values.size;
     uint32_t *round_of = NEW(uint32_t, t->starts.size);
     uint32_t *order = schedule(t, live, round_of, &count);
+    regroup(t, round_of, order, count);
     emitter e = {.slot_of = NEW(uint32_t, registers), .reads_left = NEW(uint32_t, registers),
                  .first_result = NEW(uint32_t, registers), .next_result = NEW(uint32_t, n)};
     for (size_t k = 0; k < n; k++) {
@@ -193,7 +238,9 @@ uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const u
         } else {
             emit_arithmetic(&e, word);
         }
+        if (e.ready.size >= 64) emit_results(&e);
     }
+    emit_results(&e);
     if (e.code.size > UINT32_MAX) allocated(NULL);
     uint32_t header[HEADER_SIZE] = {(uint32_t)e.code.size, e.slots, (uint32_t)inputs, (uint32_t)n};
     memcpy(e.code.at, header, sizeof header);
@@ -201,6 +248,7 @@ uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const u
     free(round_of);
     free(order);
     free(e.spare.at);
+    free(e.ready.at);
     free(e.slot_of);
     free(e.reads_left);
     free(e.first_result);

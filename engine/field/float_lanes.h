@@ -41,24 +41,33 @@ TARGET static inline lanes reduce(lanes x, const field *f) {
     return fused(subtract(fused(x, f->inverse, rounder), rounder), f->minus_p, x);
 }
 
-/* c +- sum of slots[a] slots[b] over n pairs (a, b).
+/* c +- sum of slots[a] slots[b] over one to six pairs (a, b), not yet reduced.
  *
  * `high` sums the products on top of 1.5 * 2^103, hence in steps of 2^51, and `low` collects what
  * each step rounded away, at most 2^50. Six such terms, c and the reduced `high` stay below 2^53,
  * so that nothing is lost.
  */
-TARGET static inline lanes dot(lanes c, int negative, size_t n, const uint32_t *pairs,
-                               const lanes *slots, const field *f) {
-    const lanes offset = spread(0x1.8p103), sign = spread(1 - 2 * negative);
-    while (n) {
-        size_t terms = n < 6 ? n : 6;
-        lanes high = offset, low = spread(0);
-        for (n -= terms; terms--; pairs += 2) {
-            lanes a = slots[pairs[0]], b = slots[pairs[1]], sum = fused(a, b, high);
-            low = add(low, fused(a, b, subtract(high, sum)));
-            high = sum;
-        }
-        c = reduce(fused(sign, add(reduce(subtract(high, offset), f), low), c), f);
+TARGET static INLINED lanes short_dot(lanes c, int negative, size_t n, const uint32_t *pairs,
+                                      const lanes *slots, const field *f) {
+    const lanes offset = spread(0x1.8p103);
+    lanes high = offset, low = c;
+    for (size_t k = 0; k < n; k++) {
+        lanes a = slots[pairs[2 * k]], b = slots[pairs[2 * k + 1]], sum = fused(a, b, high);
+        lanes lost = fused(a, b, subtract(high, sum));
+        low = k ? add(low, lost) : lost;
+        high = sum;
     }
-    return c;
+    lanes total = add(reduce(subtract(high, offset), f), low);
+    return negative ? subtract(c, total) : add(c, total);
+}
+
+TARGET static INLINED lanes dot(lanes c, int negative, size_t n, const uint32_t *pairs,
+                                const lanes *slots, const field *f) {
+    if (__builtin_constant_p(n) && n <= 6)
+        return reduce(short_dot(c, negative, n, pairs, slots, f), f);
+    const lanes zero = spread(0);
+    if (negative) c = subtract(zero, c);
+    for (; n >= 6; n -= 6, pairs += 12) c = reduce(short_dot(c, 0, 6, pairs, slots, f), f);
+    if (n) c = reduce(short_dot(c, 0, n, pairs, slots, f), f);
+    return negative ? subtract(zero, c) : c;
 }

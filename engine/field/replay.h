@@ -49,6 +49,14 @@ TARGET static void invert(machine *vm, size_t n, const uint32_t *pairs, lanes *s
     }
 }
 
+/* The cases for a run of equal instructions, whose sign and length the compiler then knows. */
+#define SHORT_RUN(op, n)                                                                \
+    case INSTRUCTION(op, n):                                                            \
+        do slots[word[1]] = dot(slots[word[2]], op == OP_SUB, n, word + 3, slots, &f); \
+        while ((word += 3 + 2 * n) < end && *word == INSTRUCTION(op, n));               \
+        continue;
+#define SHORT_RUNS(n) SHORT_RUN(OP_ADD, n) SHORT_RUN(OP_SUB, n)
+
 /* Runs a routine whose inputs are in place. Its k-th output goes to results[places[k]]. */
 TARGET static void run(machine *vm, const uint32_t *routine, lanes *slots, lanes *results,
                        const uint32_t *places) {
@@ -56,14 +64,17 @@ TARGET static void run(machine *vm, const uint32_t *routine, lanes *slots, lanes
     const field f = vm->field;
     memcpy(slots, vm->fixed, sizeof vm->fixed);
     while (word < end) {
+        switch (*word) {
+            SHORT_RUNS(1) SHORT_RUNS(2) SHORT_RUNS(3) SHORT_RUNS(4) SHORT_RUNS(5) SHORT_RUNS(6)
+        }
         size_t n = COUNT(*word);
         uint32_t op = OPCODE(*word);
         if (op <= OP_SUB) {
             slots[word[1]] = dot(slots[word[2]], op == OP_SUB, n, word + 3, slots, &f);
             word += 3 + 2 * n;
         } else if (op == OP_RESULT) {
-            results[places[n]] = slots[word[1]];
-            word += 2;
+            do results[places[COUNT(*word)]] = slots[word[1]];
+            while ((word += 2) < end && OPCODE(*word) == OP_RESULT);
         } else if (op == OP_CONSTANT) {
             slots[word[1]] = constant((int32_t)word[2], vm);
             word += 3;
