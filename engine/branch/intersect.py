@@ -10,6 +10,7 @@ from symengine import Symbol
 
 from bfam.engine.branch.fibration import Fibration
 from bfam.engine.branch.forms import Form, Monomial
+from bfam.engine.branch.matrices import Entries, exact_matrices
 from bfam.engine.branch.quadrature import QuadratureLayer
 from bfam.engine.branch.residues.bases import forms_of
 from bfam.engine.branch.residues.functions import Calls
@@ -22,7 +23,6 @@ from bfam.engine.family import Expr, Family, Indices
 from bfam.engine.field.point import Point
 from bfam.engine.field.tape import ZERO, Register, Vector
 from bfam.engine.job import Integral, Job, Target
-from bfam.engine.branch.matrices import Entries, exact_matrices
 from bfam.engine.problem import Problem, Sum
 from bfam.engine.progress import Progress
 from bfam.engine.rational import RationalFunction
@@ -65,7 +65,7 @@ class Intersections:
 
     @property
     def poles(self) -> list[tuple[RationalFunction | None, int]]:
-        """The irreducible factors at which Omega dx has a pole, with its order. None is infinity."""
+        """Each irreducible factor at which Omega dx has a pole, and its order. None is infinity."""
         orders: dict[str, tuple[RationalFunction | None, int]] = {}
         at_infinity = 0
         for entry in (entry for row in self.connection for entry in row if entry):

@@ -7,7 +7,7 @@ from bfam.engine.branch.forms import Form, Monomial
 from bfam.engine.branch.rewrite import Rewriter
 from bfam.engine.errors import NotClosedError
 from bfam.engine.family import Indices
-from bfam.engine.sectors import Sector, dots_of, dotted, lines_of, sector_of
+from bfam.engine.sectors import Sector, dots_of, dotted, lines_of, master_order, sector_of
 
 _POWERS = 7
 """A sector has fewer forms than this on the first layer: its twist has no more singular points."""
@@ -51,14 +51,15 @@ def find_masters(
     """The first independent integrals within these branches, with a dot to spare in each sector."""
     family, rewriter = fibration.family, Rewriter(fibration)
     within = [sector for sector in fibration.sectors if not fibration.support(sector) & ~support]
-    dots = dict.fromkeys(filter(rewriter.has_scale, within), 1)
-    while max(dots.values(), default=0) <= _MOST_DOTS:
-        size = len(family.propagators)
-        integrals = [a for s in dots for n in range(dots[s] + 1) for a in dotted(s, size, n)]
+    size, growing = len(family.propagators), list(filter(rewriter.has_scale, within))
+    integrals = [a for sector in growing for a in dotted(sector, size, 0)]
+    for dots in range(1, _MOST_DOTS + 1):
+        integrals += [a for sector in growing for a in dotted(sector, size, dots)]
+        integrals.sort(key=master_order)
         forms = [form for indices in integrals for form in forms_of(rewriter, fibration, indices)]
         masters = [(integrals[k], forms[k]) for k in independent(forms)]
-        spent = {sector_of(a) for a, _ in masters if dots_of(a) == dots[sector_of(a)]}
-        if not spent:
+        integrals = [indices for indices, _ in masters]
+        growing = list({sector_of(a) for a in integrals if dots_of(a) == dots})
+        if not growing:
             return masters
-        dots |= {sector: dots[sector] + 1 for sector in spent}
     raise NotClosedError(f"the pairing could not settle the masters of {family.name}")

@@ -26,7 +26,7 @@ class Behaviour(NamedTuple):
     """By how many orders component j of h can act on component i of psi earlier than at a simple
     pole. Pairs (i, j) that have no bearing on each other are left out."""
     resonance: int | None
-    """The highest order at which a solution may need a logarithm. None without integer exponents."""
+    """The highest order at which a solution may need a logarithm, if an exponent is an integer."""
 
 
 class Block:
