@@ -33,7 +33,11 @@ def main() -> int:
         help="seconds for the peer's reduction (as --limit); 0 times only its solving and a probe",
     )
     parser.add_argument(
-        "--search-seeds", action="store_true", help="find the peer's seeds even if they are known"
+        "--seeds",
+        type=int,
+        nargs=2,
+        metavar=("DOTS", "RANK"),
+        help="the peer's seeds, which must close (default: search for the smallest that do)",
     )
     given = parser.parse_intermixed_args()
     peer_limit = given.limit if given.peer_limit is None else given.peer_limit
@@ -49,7 +53,7 @@ def main() -> int:
 
     methods = [given.method] if given.method else ["branch", "ibp"]
     peer = Path(binary).resolve() if binary else None
-    bench = Bench(methods, given.limit, peer, peer_limit, given.search_seeds)
+    bench = Bench(methods, given.limit, peer, peer_limit, given.seeds and tuple(given.seeds))
     if chosen:
         report.heading("Jobs")
     for part in chosen:

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations, combinations_with_replacement, product
+from functools import cache
+from itertools import combinations, combinations_with_replacement, permutations, product
 from typing import TypeAlias
 
 from flint import fmpq, fmpq_mat
@@ -101,15 +102,33 @@ def equations(
 ) -> Iterator[str]:
     """The identities at these seeds, less the integrals outside the non-zero `sectors`."""
     alive = set(sectors)
-    for seed, identity in product(at, templates):
-        terms: dict[Indices, Expr] = defaultdict(int)
-        for (j, k), coefficient in identity.items():
-            if j < 0 or seed[j]:
-                moved = [*seed, 0]  # The extra place takes the shifts of line -1.
-                moved[j] += 1
-                moved[k] -= 1
-                terms[tuple(moved[:-1])] += coefficient * (seed[j] if j >= 0 else 1)
-        kept = [(a, x) for a, x in terms.items() if x != 0 and sector_of(a) in alive]
-        if kept:
-            lines = "".join(f"{Integral(name, a)}*({x})\n" for a, x in kept)
-            yield lines.replace("**", "^").replace(" ", "") + "\n"
+
+    @cache
+    def term(number: int, j: int, k: int, index: int) -> str:
+        return _text(templates[number][j, k] * index)
+
+    for seed in at:
+        shifted = {}
+        for j, k in permutations(range(-1, len(seed)), 2):
+            moved = [*seed, 0]  # The extra place takes the shifts of line -1.
+            moved[j] += 1
+            moved[k] -= 1
+            indices = tuple(moved[:-1])
+            if (j < 0 or seed[j]) and sector_of(indices) in alive:
+                shifted[j, k] = str(Integral(name, indices))
+        factors = (*seed, 1)
+        for number, identity in enumerate(templates):
+            lines = [
+                shifted[j, k] + term(number, j, k, factors[j])
+                for j, k in identity
+                if (j, k) in shifted
+            ]
+            own = expand(sum(x * factors[j] for (j, k), x in identity.items() if j == k))
+            if own != 0:
+                lines.append(f"{Integral(name, seed)}{_text(own)}")
+            if lines:
+                yield "".join(lines) + "\n"
+
+
+def _text(coefficient: Expr) -> str:
+    return f"*({str(coefficient).replace('**', '^').replace(' ', '')})\n"

@@ -17,8 +17,8 @@ class Bench:
     limit: float
     ratracer: Path | None
     peer_limit: float
-    search: bool
-    """Whether to search for the peer's seeds even where they are known."""
+    seeds: tuple[int, int] | None
+    """The dots and rank of the peer's seeds; None to search for the smallest that close."""
     failed: bool = False
     """Whether a command failed or two tables differed. Running out of time is no failure."""
 
@@ -92,7 +92,7 @@ class Bench:
         return runs
 
     def _peer(self, name: str, peer: Peer, ours: Mapping[str, Run]) -> None:
-        run = peer.close(self.limit, None if self.search else suite.PEER_SEEDS.get(name))
+        run = peer.close(self.limit, self.seeds)
         remarks = ["seeds of dots {}, rank {}".format(*peer.seeds), f"{peer.equations} equations"]
         if self.peer_limit:
             run = peer.reduce(run, self.peer_limit)

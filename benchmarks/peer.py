@@ -64,7 +64,7 @@ class Peer:
             if CommonBasis(self._problem, masters, self._fixed).independent(masters):
                 each = _last(r"Average time: (\S+)s after", usage.log)
                 return Run(usage, probe_seconds=each, masters=len(masters))
-        raise PeerError(f"no seeds up to (dots, rank) = {self.seeds} close")
+        raise PeerError(f"seeds of (dots, rank) = {self.seeds}, the last tried, do not close")
 
     def reduce(self, trial: Run, limit: float) -> Run:
         """The whole reduction. Of its two measurements of a probe, the peer gets the better."""

@@ -9,9 +9,6 @@ from bfam.lang.reader import parse
 
 _HERE = Path(__file__).parent
 
-PEER_SEEDS: dict[str, tuple[int, int]] = {}
-"""The dots and rank at which the search for the peer's seeds ends, to save repeating it."""
-
 
 def stored(name: str) -> str:
     return (_HERE / "jobs" / f"{name}.bfam").read_text()
