@@ -83,7 +83,7 @@ static inline double width(uint64_t mask, uint32_t total) {
 }
 
 /* The nodes below the seam become vectors over the leaves (back substitution), and those from it on
- * vectors over the roots (forward substitution). An edge costs the width of the vector it carries. */
+ * vectors over the roots (forward substitution). An edge costs the width of its vector. */
 static uint32_t cheapest_seam(const graph *g, const uint32_t *uses) {
     uint32_t count = node_count(g), first_root = count - g->roots, best = g->leaves;
     uint64_t *down = NEW(uint64_t, count), *up = NEW(uint64_t, count);

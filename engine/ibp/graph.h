@@ -1,4 +1,4 @@
-/* A linear map as an acyclic graph: each node is a sum of earlier nodes with registers as factors. */
+/* A linear map as an acyclic graph: each node sums earlier nodes, with registers as factors. */
 #ifndef BFAM_IBP_GRAPH_H
 #define BFAM_IBP_GRAPH_H
 

@@ -1,6 +1,7 @@
 """Finds the masters: on each maximal cut first, then less the relations that span sectors."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from bfam.engine.errors import NotClosedError
@@ -10,7 +11,7 @@ from bfam.engine.field.point import Point
 from bfam.engine.field.tape import ONE, Tape, Vector
 from bfam.engine.ibp.seeds import Cell, level
 from bfam.engine.ibp.system import Domain, LostMasterError, System, named
-from bfam.engine.sectors import Sector, dots_of, dotted
+from bfam.engine.sectors import Sector, dots_of, dotted, sector_of
 
 LEAST_DEPTH, MAX_DEPTH = 2, 10
 """The bounds on the dots and numerators of the seeds that settle the masters of a cut."""
@@ -39,28 +40,34 @@ def find_masters(domain: Domain) -> Masters:
 
 
 def _search(domain: Domain, extra: int) -> Masters:
-    system = System(domain)
     found: list[Indices] = []
-    depths = {}
     for done, (sector, identities) in enumerate(domain.sectors.items()):
         domain.progress.detail(f"masters of sector {done + 1} of {len(domain.sectors)}")
+        if not identities.partial_fractions:
+            found += _on_cut(domain, sector, LEAST_DEPTH + extra)
+
+    system = System(domain)
+    system.declare(found)
+    depths = {}
+    for sector, identities in domain.sectors.items():
+        depths[sector] = TRIAL_DEPTH + extra
         if identities.partial_fractions:
-            depths[sector] = 1 + max(map(dots_of, found), default=0)
+            below = (dots_of(a) for a in found if not sector_of(a) & ~sector)
+            depths[sector] += max(below, default=0)
             system.sow(sector, (Cell(dots, 0) for dots in range(depths[sector] + 1)))
         else:
-            depths[sector] = TRIAL_DEPTH + extra
-            found += _on_cut(system, sector, domain.lines, LEAST_DEPTH + extra)
-    system.declare(found)
+            system.sow(sector, chain(*map(level, range(depths[sector] + 1))))
     relations = _relations(system, len(found), depths, domain.point)
     return _solve(found, relations, domain.point.tape)
 
 
-def _on_cut(system: System, sector: Sector, lines: int, least: int) -> list[Indices]:
+def _on_cut(domain: Domain, sector: Sector, least: int) -> list[Indices]:
     """The sector's masters, once the seeds of two depths in a row have closed on the same ones."""
+    system = System(domain._replace(sectors={sector: domain.sectors[sector]}))
     before = None
     for depth in range(MAX_DEPTH + 1):
         system.sow(sector, level(depth))
-        found = _closed_basis(system, sector, lines, depth + 1)
+        found = _closed_basis(system, sector, domain.lines, depth + 1)
         if found is not None and found == before and depth >= least:
             return found
         before = found

@@ -20,7 +20,7 @@ static uint64_t evaluate(ibp_system *s, ibp_block *b, equation e, int parts) {
 }
 
 /* Gives the block's integrals values that satisfy its rows, from those of the blocks below. An
- * integral that is neither a pivot nor a master cancels from all that is on trial: it stays zero. */
+ * integral that is neither a pivot nor a master cancels from all that is on trial: it is zero. */
 static void solve(ibp_system *s, ibp_block *b, const uint64_t *masters) {
     uint64_t *tails = NEW(uint64_t, b->rows.size);
     for (size_t k = 0; k < b->rows.size; k++) {
