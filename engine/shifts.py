@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from itertools import combinations, permutations
+from itertools import product
 from math import perm, prod
 
 from bfam.engine.errors import NotClosedError
 from bfam.engine.family import Family, Indices
 from bfam.engine.field.echelon import Echelon
 from bfam.engine.field.point import Point
-from bfam.engine.field.tape import MINUS_ONE, ONE, ZERO, Register, Vector
+from bfam.engine.field.tape import MINUS_ONE, ONE, Register, Vector
 from bfam.engine.progress import Progress
 from bfam.engine.solver import Solver
 
@@ -90,24 +90,19 @@ class ShiftingSolver:
 
     @cached_property
     def _determinant(self) -> dict[Indices, Register]:
-        """The terms of det(-A(y)), by Leibniz's formula."""
-        point, lines = self._point, self._family.propagators
-        tape = point.tape
-        total: dict[Indices, Register] = defaultdict(int)
-        for columns in permutations(range(len(self._family.loops))):
-            sign = len(columns) + sum(a > b for a, b in combinations(columns, 2))
-            terms = {(0,) * len(lines): MINUS_ONE if sign % 2 else ONE}
-            for a, b in enumerate(columns):
-                longer: dict[Indices, Register] = {}
-                for i, line in enumerate(lines):
-                    if entry := point.register(line.quadratic[a][b]):
-                        for powers, c in terms.items():
-                            key = (*powers[:i], powers[i] + 1, *powers[i + 1 :])
-                            longer[key] = tape.dot([c], [entry], longer.get(key, ZERO))
-                terms = longer
-            for powers, c in terms.items():
-                total[powers] = tape.add(total[powers], c)
-        return total
+        """The terms of det(-A(y)), expanded row by row. A key holds the columns that are left."""
+        tape, lines, loops = self._point.tape, self._family.propagators, len(self._family.loops)
+        terms = {(tuple(range(loops)), (0,) * len(lines)): ONE}
+        for a in range(loops):
+            longer: dict[tuple[tuple[int, ...], Indices], Register] = defaultdict(int)
+            for (columns, powers), c in terms.items():
+                for (k, b), (i, line) in product(enumerate(columns), enumerate(lines)):
+                    if c and (entry := self._point.register(line.quadratic[a][b])):
+                        raised = (*powers[:i], powers[i] + 1, *powers[i + 1 :])
+                        key = columns[:k] + columns[k + 1 :], raised
+                        longer[key] = tape.dot([c], [entry], longer[key], 1 if k % 2 else -1)
+            terms = longer
+        return {powers: c for (_, powers), c in terms.items()}
 
     def _inverse(self, rows: Sequence[Mapping[int, Register]]) -> list[dict[int, Register]]:
         tape, size = self._point.tape, len(rows)

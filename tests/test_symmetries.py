@@ -1,11 +1,13 @@
 """Symmetries: those that must be found, and those that must not be."""
 
+import re
 from itertools import permutations
 from pathlib import Path
 from random import Random
 
 import numpy as np
 import pytest
+from random_families import random_job
 from reductions import (
     DOUBLE_BOX,
     SUNRISE,
@@ -137,3 +139,26 @@ def test_values_that_are_set_count(method):
     job = two_point("l^2 - m; (l+p)^2 - M") + "reduce f[1,1]\n"
     assert masters_of(job, method) == ["f[1,0]", "f[0,1]", "f[1,1]"]
     assert masters_of(job + "set m = 2, M = 2", method) == ["f[1,0]", "f[1,1]"]
+
+
+def rerouted(text, random):
+    """The job's family once more as g, with other momenta and lines in another order."""
+    head, lines = re.search(r"(family .*?propagators \{\n)(.*?)\n  \}", text, re.S).groups()
+    shift = " + p1" if "p1" in head else ""
+    moved = {"l1": f"(l1 - l2{shift})", "l2": "(-l1)"} if "l2" in head else {"l1": f"(-l1{shift})"}
+    lines = re.sub(r"l[12]", lambda name: moved[name[0]], lines).splitlines()
+    order = random.sample(range(len(lines)), len(lines))
+    corner = re.search(r"reduce f\[(.*)\]", text)[1].split(",")
+    body = "; ".join(f"{random.choice([1, -1, 3])}*({lines[k]})" for k in order)
+    return f"{head}{body} }} }}\nreduce g[{','.join(corner[k] for k in order)}]".replace(
+        "family f", "family g"
+    )
+
+
+@pytest.mark.parametrize("seed", [1, 3, 6, 7, 9, 16, 18, 31, 32, 35])
+def test_a_rerouted_copy_adds_no_master(seed):
+    job = random_job(seed)
+    copy = rerouted(job, Random(seed))
+    alone = masters_of(job)
+    assert masters_of(job + copy) == alone
+    assert len(masters_of(copy)) == len(alone) > 0
