@@ -46,10 +46,12 @@ void program_free(program *p);
 size_t program_inputs(const program *p);
 size_t program_outputs(const program *p);
 uint64_t program_cost(const program *p);
+/* The length of the workspace that a run needs. */
+size_t program_workspace(const program *p);
 /* The name of the k-th path that this processor can run, fastest first; null past the last. */
 const char *replay_path(int k);
 /* Inputs and outputs have a row for each point; failed[point] is set by a division by zero. */
 void program_run(const program *p, int path, uint64_t prime, size_t points, const uint64_t *inputs,
-                 uint64_t *outputs, uint8_t *failed);
+                 uint64_t *outputs, uint8_t *failed, uint64_t *workspace);
 
 #endif

@@ -74,6 +74,8 @@ size_t program_outputs(const program *p) { return p->routines[p->count - 1][HEAD
 
 uint64_t program_cost(const program *p) { return p->cost; }
 
+size_t program_workspace(const program *p) { return LANES * (p->slots + program_outputs(p) + 1); }
+
 typedef struct {
     const char *name;
     replay_function *replay;
@@ -92,6 +94,7 @@ static path usable_path(int k) {
 const char *replay_path(int k) { return usable_path(k).name; }
 
 void program_run(const program *p, int path, uint64_t prime, size_t points, const uint64_t *inputs,
-                 uint64_t *outputs, uint8_t *failed) {
-    usable_path(path).replay(p, prime, points, inputs, outputs, failed);
+                 uint64_t *outputs, uint8_t *failed, uint64_t *workspace) {
+    workspace += -((uintptr_t)workspace / sizeof *workspace) % LANES; /* to a cache line */
+    usable_path(path).replay(p, prime, points, inputs, outputs, failed, workspace);
 }

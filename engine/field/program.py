@@ -32,6 +32,7 @@ class Program:
         self.outputs: int = lib.program_outputs(handle)
         self.cost: int = lib.program_cost(handle)
         """The multiply-adds of one probe."""
+        self._workspaces: list[Residues] = []  # kept, since fresh pages are slow to touch
 
     def run(
         self, prime: int, points: ArrayLike, path: str = PATHS[0]
@@ -48,6 +49,11 @@ class Program:
             raise ValueError(f"each point must be {self.inputs} residues")
         outputs = np.empty((len(inputs), self.outputs), np.uint64)
         failed = np.empty(len(inputs), np.uint8)
-        buffers = pointer(inputs), pointer(outputs), pointer(failed)
+        try:
+            workspace = self._workspaces.pop()
+        except IndexError:
+            workspace = np.empty(lib.program_workspace(self._handle), np.uint64)
+        buffers = map(pointer, (inputs, outputs, failed, workspace))
         lib.program_run(self._handle, PATHS.index(path), prime, len(inputs), *buffers)
+        self._workspaces.append(workspace)
         return outputs, failed.astype(np.bool_)

@@ -4,7 +4,6 @@
  * `lanes` and `field`, and field_of, from_residues, to_residues and dot.
  */
 #include <string.h>
-#include <sys/mman.h>
 
 #include "memory.h"
 #include "paths.h"
@@ -90,26 +89,15 @@ TARGET static void run(machine *vm, const uint32_t *routine, lanes *slots, lanes
     }
 }
 
-/* Slots are read all over, so large frames ask for huge pages. */
-static lanes *allocate_slots(size_t count) {
-    const size_t huge = (size_t)1 << 21, bytes = count * sizeof(lanes);
-    const size_t alignment = bytes < huge ? 64 : huge, size = (bytes / alignment + 1) * alignment;
-    lanes *slots = allocated(aligned_alloc(alignment, size));
-#ifdef MADV_HUGEPAGE
-    if (alignment == huge) madvise(slots, size, MADV_HUGEPAGE);
-#endif
-    return slots;
-}
-
 TARGET void REPLAY(const struct program *p, uint64_t prime, size_t points, const uint64_t *inputs,
-                   uint64_t *outputs, uint8_t *failed) {
+                   uint64_t *outputs, uint8_t *failed, void *workspace) {
     const uint32_t *routine = p->routines[p->count - 1];
     const size_t width = routine[HEADER_INPUTS], height = routine[HEADER_OUTPUTS];
     machine vm = {.program = p, .prime = prime, .field = field_of(prime)};
     vm.fixed[ZERO] = constant(0, &vm);
     vm.fixed[ONE] = constant(1, &vm);
     vm.fixed[MINUS_ONE] = constant(-1, &vm);
-    lanes *slots = allocate_slots(p->slots + height), *results = slots + p->slots;
+    lanes *slots = workspace, *results = slots + p->slots;
     uint32_t *places = NEW(uint32_t, height);
     for (size_t k = 0; k < height; k++) places[k] = (uint32_t)k;
 
@@ -128,6 +116,5 @@ TARGET void REPLAY(const struct program *p, uint64_t prime, size_t points, const
             for (size_t k = 0; k < used; k++) outputs[(first + k) * height + i] = residues[k];
         }
     }
-    free(slots);
     free(places);
 }
