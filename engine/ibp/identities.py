@@ -109,7 +109,7 @@ class Identities:
         for (a, q), vector in zip(self._products, products, strict=True):
             forms[a, q] = forms[q, a] = tape.entries(vector)
 
-        def variation(moved: int, towards: int) -> list[tuple[Register, Tape, Vector]]:
+        def variation(moved: int, towards: int) -> list[tuple[Register, Vector]]:
             """Minus the change of the integrand as one momentum moves in another's direction."""
             terms = []
             for line, coefficients in enumerate(self._lines):
