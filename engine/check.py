@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 from bfam.engine.errors import BfamError, UnsupportedError
 from bfam.engine.field.primes import random_prime
-from bfam.engine.job import Integral, Job
+from bfam.engine.job import Integral, Job, Target
 from bfam.engine.plan import Plan, plan_reduction
-from bfam.engine.problem import Problem
+from bfam.engine.problem import Problem, Sum
 from bfam.engine.progress import Progress
 from bfam.engine.reduction import Options
 
@@ -52,9 +52,20 @@ def check(job: Job, options: Options, progress: Progress) -> Comparison:
     for note in branch.notes:
         progress.note(note)
 
+    differences = list(_compare_masters(branch, ibp))
+    plans = [branch, ibp]
+    if set(branch.masters) < set(ibp.masters):
+        # The rules can still be compared, by way of the branch method's rules for the rest.
+        extra: dict[Target, Sum] = {m: [(1, m)] for m in ibp.masters if m not in branch.masters}
+        wider = replace(problem, targets={**problem.targets, **extra})
+        plans.append(plan_reduction(wider, variant, options.symmetries, progress))
+
     progress.stage("probes")
-    differences = (*_compare_masters(branch, ibp), *_compare_rules(branch, ibp))
-    return Comparison(job, options.symmetries, branch.masters, len(branch.rows), differences)
+    wrong = list(_compare_rules(plans))
+    if len(plans) > 2 and not wrong:
+        wrong = ["the rules agree otherwise: only that further reduction is unconfirmed"]
+    differences += wrong
+    return Comparison(job, options.symmetries, branch.masters, len(branch.rows), tuple(differences))
 
 
 def _compare_masters(branch: Plan, ibp: Plan) -> Iterator[str]:
@@ -65,23 +76,30 @@ def _compare_masters(branch: Plan, ibp: Plan) -> Iterator[str]:
                 yield f"{master} is a master by {plan.method}, but {other.method} reduces it"
 
 
-def _compare_rules(branch: Plan, ibp: Plan) -> Iterator[str]:
-    for target, first, second in zip(branch.rows, *_probe([branch, ibp]), strict=True):
+def _compare_rules(plans: Sequence[Plan]) -> Iterator[str]:
+    """The plans by branch and by ibp. A third, if any, takes the second's masters further."""
+    prime, (branch, ibp, *rest) = _probe(plans)
+    further = dict(zip(plans[2].rows, rest[0], strict=True)) if rest else {}
+    for target, first, rule in zip(plans[0].rows, branch, ibp, strict=True):
+        second: _Rule = {}
+        for master, c in rule.items():
+            for m, x in further.get(str(master), {master: 1}).items():
+                second[m] = (second.get(m, 0) + c * x) % prime
         wrong = [str(m) for m in first | second if first.get(m, 0) != second.get(m, 0)]
         if wrong:
             more = f" and {len(wrong) - 3} more masters" if len(wrong) > 3 else ""
             yield f"the rules for {target} differ on {', '.join(wrong[:3])}{more}"
 
 
-def _probe(plans: Sequence[Plan]) -> list[list[_Rule]]:
-    """The rules of each plan at one point, which is drawn anew in every run."""
+def _probe(plans: Sequence[Plan]) -> tuple[int, list[list[_Rule]]]:
+    """A prime, and the rules of each plan at one point. Both are drawn anew in every run."""
     random = Random()
     for _ in range(_ATTEMPTS):
         prime = random_prime(random)
         point = [random.randrange(prime) for _ in range(plans[0].program.inputs)]
         runs = [plan.program.run(prime, [point]) for plan in plans]
         if not any(unlucky[0] for _, unlucky in runs):
-            return [_rules(plan, run[0][0].tolist()) for plan, run in zip(plans, runs, strict=True)]
+            return prime, list(map(_rules, plans, (values[0].tolist() for values, _ in runs)))
     raise BfamError("a plan divides by zero at every point that was tried")
 
 

@@ -25,15 +25,19 @@ def test_a_pole_at_the_value_of_d_is_no_obstacle():
     assert run(check, KITE + "set d = 4; reduce f[1,1,1,1,1]").agrees
 
 
-def corrupt(monkeypatch, change):
-    """Passes the ibp method's rule for f[1,1,1,0] through `change`."""
-    record = IbpSolver.record
+def corrupt(monkeypatch, change=None, extra_masters=()):
+    """Gives the ibp method further masters, and passes its rule for f[1,1,1,0] through `change`."""
 
-    def faulty(solver, integrals):
-        rules = zip(integrals, record(solver, integrals), strict=True)
-        return [change(solver._point, rule) if a == (1, 1, 1, 0) else rule for a, rule in rules]
+    class Faulty:
+        def __init__(self, family, integrals, point, progress):
+            self.solver, self.point = IbpSolver(family, integrals, point, progress), point
+            self.masters = [*self.solver.masters, *extra_masters]
 
-    monkeypatch.setattr(IbpSolver, "record", faulty)
+        def record(self, integrals):
+            rules = zip(integrals, self.solver.record(integrals), strict=True)
+            return [change(self.point, r) if change and a == (1, 1, 1, 0) else r for a, r in rules]
+
+    monkeypatch.setattr("bfam.engine.ibp.solver.IbpSolver", Faulty)
 
 
 def doubled(point, rule):
@@ -53,16 +57,20 @@ def test_a_wrong_rule_is_named(monkeypatch, change):
 
 
 def test_a_dependent_master_is_named_even_if_no_rule_holds_it(monkeypatch):
-    construct = IbpSolver.__init__
-
-    def faulty(solver, *arguments):
-        construct(solver, *arguments)
-        solver.masters = [*solver.masters, (2, 1, 1, 1)]
-
-    monkeypatch.setattr(IbpSolver, "__init__", faulty)
+    corrupt(monkeypatch, extra_masters=[(2, 1, 1, 1)])
     assert run(check, BOX + "reduce f[1,1,1,1]", symmetries=False).differences == (
         "f[2,1,1,1] is a master by ibp, but branch reduces it",
+        "the rules agree otherwise: only that further reduction is unconfirmed",
     )
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"), [(None, "agree otherwise"), (doubled, "f[1,1,1,0] differ")]
+)
+def test_rules_are_compared_although_one_holds_an_extra_master(monkeypatch, change, expected):
+    corrupt(monkeypatch, change, [(2, 1, 1, 1)])
+    _, rules = run(check, BOX + "reduce f[2,1,1,1], f[1,1,1,0]", symmetries=False).differences
+    assert expected in rules
 
 
 def test_it_refuses_what_only_one_method_covers():
