@@ -143,3 +143,9 @@ def test_masters_that_do_not_settle_are_an_error(monkeypatch):
 def test_powers_beyond_the_limit_are_refused():
     with pytest.raises(UnsupportedError, match="at most"):
         solver_of(SUNRISE).record([(MAX_POWER + 2, 1, 1)])
+
+
+def test_an_integral_outside_the_domain_is_not_taken_for_zero():
+    solver = solver_of(two_point("m - l^2; M - (l+p)^2") + "reduce f[1,0]")
+    with pytest.raises(ValueError, match="outside"):
+        solver.record([(1, 1)])

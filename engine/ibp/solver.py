@@ -9,7 +9,7 @@ from bfam.engine.field.tape import Register
 from bfam.engine.gram import without_null_momenta
 from bfam.engine.ibp.identities import Identities
 from bfam.engine.ibp.masters import find_masters
-from bfam.engine.ibp.system import Domain, System
+from bfam.engine.ibp.system import Domain, System, named
 from bfam.engine.progress import Progress
 from bfam.engine.scaleless import is_scaleless
 from bfam.engine.sectors import dots_of, rank_of, sector_of, subsectors
@@ -32,9 +32,12 @@ class IbpSolver:
                 f"family {family.name} needs {identities.size} propagators and numerators, "
                 f"and the ibp method takes at most {MAX_LINES}"
             )
+        covered = subsectors(map(sector_of, integrals))
+        self._family = family
+        self._covered = {0, *covered}
         sectors = {
             sector: identities.of(sector)
-            for sector in subsectors(map(sector_of, integrals))
+            for sector in covered
             if not is_scaleless(family, sector, point)
         }
         self._domain = Domain(sectors, len(family.propagators), identities.size, point, progress)
@@ -47,6 +50,9 @@ class IbpSolver:
     def record(self, integrals: Sequence[Indices]) -> list[dict[int, Register]]:
         """Each call grows a system of its own, so one call for many integrals is the cheapest."""
         _check_powers(integrals)
+        for sector in set(map(sector_of, integrals)) - self._covered:
+            if not is_scaleless(self._family, sector, self._domain.point):
+                raise ValueError(f"{named(sector)} is outside the solver's domain")
         tape = self._domain.point.tape
         on_cuts, independent, expansions = self._masters
         system = System(self._domain)
