@@ -5,13 +5,14 @@ import sys
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Sequence
 
-from bfam import commands, intersect
+from bfam import commands, intersect, layers
 from bfam.destination import Destination
 from bfam.display import Display, tell
 from bfam.engine.errors import BfamError, InputError
 
 COMMANDS = (
     *commands.COMMANDS,
+    *layers.COMMANDS,
     *intersect.COMMANDS,
 )
 

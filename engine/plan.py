@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from bfam.engine.basis import MasterBasis
+from bfam.engine.field.point import Point
 from bfam.engine.field.program import Program
 from bfam.engine.field.tape import Register
 from bfam.engine.job import Integral
@@ -12,6 +13,14 @@ from bfam.engine.methods import name_of, solver_of
 from bfam.engine.problem import Problem
 from bfam.engine.progress import Progress
 from bfam.engine.special import at_values, zero_error
+
+
+class Masters(Protocol):
+    """What a plan keeps of the basis that its rows were recorded on."""
+
+    point: Point
+    masters: tuple[Integral, ...]
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,7 @@ class Plan:
         cls,
         problem: Problem,
         method: str,
-        basis: MasterBasis,
+        basis: Masters,
         rows: list[tuple[str, Mapping[int, Register]]],
     ) -> "Plan":
         cells = tuple((k, position) for k, (_, row) in enumerate(rows) for position in row)

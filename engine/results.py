@@ -1,7 +1,7 @@
 """What the engine hands back, before it is written in any format."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bfam.engine.family import Expr
 from bfam.engine.job import Integral, Job, Target
@@ -17,6 +17,8 @@ class Basis:
     """`branch` or `ibp`: the method that ran, never `auto`."""
     symmetries: bool
     masters: tuple[Integral, ...]
+    remarks: tuple[str, ...] = field(default=(), kw_only=True)
+    """Lines that say how to read the result, if not as plain Feynman integrals."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,9 @@
-"""The branch method in the paper's own form: (U + F)^(-d/2), with a layer for every branch."""
+"""The branch method in the paper's own form: (U + F)^(-d/2), with a layer for every branch.
+
+A layer sees the one inside it only at generic values of its variable x. So it loses a class phi
+for which (x - x0) phi is exact there, although phi itself is not. Such an integral is zero, but not
+by integration by parts: on the massless double box it is the difference of two equal sunrises.
+"""
 
 from bfam.engine.branch.forms import Form, Monomial
 from bfam.engine.branch.pool import Pool, words
@@ -7,20 +12,25 @@ from bfam.engine.sectors import Sector, lines_of
 
 
 class LeePomeranskyPool(Pool):
-    """Polynomials times powers of U + F, the only denominator that the twist regulates."""
+    """Polynomials over powers of U + F, the only denominator that the twist regulates."""
 
     def generators(self, sector: Sector, along: int, last: bool) -> list[tuple[Form, range]]:
+        """All up to a total degree. Each layer goes one higher in x than the one outside it."""
         fibration, margin = self._fibration, self._margin
         dots, rank = self._depths[sector]
         inner = [b for b in lines_of(fibration.support(sector)) if b < along]
+        outer = sum(b > along for b in lines_of(fibration.support(sector)))
         branches = range(len(fibration.branches))
+        # Random linear forms in y have the poles of all y at once, and so stand in for them.
+        letters = min(self._letters(sector), fibration.mixed_letters, key=len)
+        reach = max(dots + rank, 2) + margin // 2
         result = []
-        for s in range(rank + margin // 2, -2, -1):
-            degree = dots + 1 + (fibration.loops + 1) * max(s, 0) + (margin + 1) // 2
-            for word in words(self._letters(sector), min(degree, dots + rank + (margin + 1) // 2)):
+        for s in range(max(rank, 1) + margin // 3):
+            degree = max(dots + margin // 2, 2 + margin) + 2 + fibration.loops * s
+            for word in words(letters, reach):
                 for alpha in words(inner, degree - len(word)):
                     powers = tuple(map(alpha.count, branches))
-                    top = degree - len(word) - len(alpha) + margin
+                    top = degree - len(word) - len(alpha) + outer
                     result.append((Form(Monomial(sector, word, s, s), powers), range(top + 1)))
         return result
 

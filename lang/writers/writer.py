@@ -50,7 +50,7 @@ def header(result: Basis, label: Callable[[Integral], str], remarks: Sequence[st
         result=result,
         job=result.job,
         masters=wrap(", ".join(map(label, result.masters)), 96, break_long_words=False),
-        remarks=remarks,
+        remarks=[*result.remarks, *remarks],
     )
 
 
