@@ -105,7 +105,7 @@ class Fibration:
         """B_i^a . B_j^b, with b running fastest."""
         gram = self.family.gram
         return [
-            expand(sum(x * g * y for x, row in zip(u, gram) if x for g, y in zip(row, v) if y))
+            expand(sum(x * gram[e][f] * y for e, x in enumerate(u) for f, y in enumerate(v)))
             for u in self.lines[i].linear
             for v in self.lines[j].linear
         ]

@@ -9,7 +9,7 @@ from symengine import Integer
 from bfam.engine.branch.fibration import Fibration, Support
 from bfam.engine.branch.fibre import Fibre, Linear
 from bfam.engine.branch.fixed import FixedBranch, Terms
-from bfam.engine.branch.forms import Core, Derivative, Monomial, Sum
+from bfam.engine.branch.forms import Core, Derivative, Monomial, Sum, Word
 from bfam.engine.branch.moments import Moments
 from bfam.engine.branch.routine import Coordinates
 from bfam.engine.family import Expr
@@ -111,7 +111,7 @@ class InnerLayer:
 
     def _record_velocity(
         self, sector: Sector, along: int, against: int | None
-    ) -> tuple[Linear, Register, list[tuple[int, ...]]]:
+    ) -> tuple[Linear, Register, list[Word]]:
         """The anchors' shift w, and w.grad W + dW/dX in the chart: minus a constant, and words."""
         fibre, tape = self._fibre, self._tape
         chart, bending = fibre.chart(sector), self._bending(along, against)
@@ -128,7 +128,7 @@ class InnerLayer:
         rate = {i: tape.sub(pull[i], push[i]) for i in pull}
         value = tape.dot(signs, [fibre.constant(j) for j in shift])
         value = tape.dot(x, [tape.sub(rate[a], push[a]) for a in anchors], value)
-        words = []
+        words: list[Word] = []
         for u, a in chart.free:
             form = {
                 v: tape.dot(

@@ -4,7 +4,7 @@ The integrands are sampled at random nodes of the layer's variable x, on the bas
 inside. The exact forms are d/dx (x^j g) with their boundary terms, for generators g from a pool.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple, TypeAlias
@@ -65,7 +65,7 @@ class Survey:
     queries: Sequence[Query]
     basis: list[int]
     """The queries that are independent of the exact forms and of the queries before them."""
-    needed: list[Exact]
+    needed: Sequence[Exact]
     """The exact forms that it takes to reduce the others."""
 
 
@@ -226,7 +226,9 @@ class _System:
         In the last layer this leaves the chart X_other = 1, so it must be made homogeneous.
         """
         fibration = self._layer._fibration
-        (sector, word, k, s), powers = generator
+        monomial, powers = generator
+        assert isinstance(monomial, Monomial)
+        sector, word, k, s = monomial
         rest = sector & ~fibration.masks[branch]
         if (sector ^ rest).bit_count() > 1 or not fibration.spans_loops(fibration.support(rest)):
             return []

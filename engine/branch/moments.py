@@ -76,7 +76,7 @@ class Moments:
         if not power:
             return {((), 0): ONE}
         tape, counts = self._tape, Counter(power)
-        terms: dict[tuple[Word, int], list[tuple[Register, Register]]] = defaultdict(list)
+        factors, values = defaultdict(list), defaultdict(list)
         for part in product(*(range(u == power[0], n + 1) for u, n in counts.items())):
             taken = Counter(dict(zip(counts, part, strict=True)))
             weight = tape.fraction(part[0], counts[power[0]])
@@ -84,8 +84,10 @@ class Moments:
             for (word, degree), c in self._logarithm(tuple(taken.elements())).items():
                 factor = tape.mul(weight, c)
                 for (other, more), value in rest.items():
-                    terms[tuple(sorted(word + other)), degree + more].append((factor, value))
-        sums = {key: tape.dot(*zip(*pairs, strict=True)) for key, pairs in terms.items()}
+                    key = tuple(sorted(word + other)), degree + more
+                    factors[key].append(factor)
+                    values[key].append(value)
+        sums = {key: tape.dot(factors[key], values[key]) for key in factors}
         return {key: c for key, c in sums.items() if c}
 
 

@@ -7,6 +7,7 @@ and node by node within a sector, so that each sector's pivots take as few nodes
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -66,12 +67,14 @@ class Samples:
         self._sources = sources
         self.nodes = nodes
         parts = [source.coordinates for source in sources]
-        self._offsets = np.cumsum([0] + [len(part.components) for part in parts])
-        bases = np.cumsum([0] + [len(part.sectors) for part in parts])
-        self._starts = _joined([[0]] + [p.starts[1:] + at for p, at in zip(parts, self._offsets)])
-        self._components = _joined([p.components + at for p, at in zip(parts, bases)])
-        self._values = np.zeros((self._offsets[-1], nodes), np.uint64)
-        for source, at in zip(sources, self._offsets):
+        *self._offsets, entries = accumulate((len(p.components) for p in parts), initial=0)
+        *bases, _ = accumulate((len(p.sectors) for p in parts), initial=0)
+        self._starts = _joined(
+            [[0]] + [p.starts[1:] + at for p, at in zip(parts, self._offsets, strict=True)]
+        )
+        self._components = _joined([p.components + at for p, at in zip(parts, bases, strict=True)])
+        self._values = np.zeros((entries, nodes), np.uint64)
+        for source, at in zip(sources, self._offsets, strict=True):
             source.extend(tape, nodes)
             values = source.values[:nodes]
             self._values[at : at + values.shape[1], : len(values)] = values.T
@@ -119,7 +122,7 @@ class Samples:
     def record(self, rows: Rows, weights: Words, pivots: NDArray[np.int32]) -> list[Vector]:
         """The queries' coordinates on the independent ones among them."""
         registers = np.zeros(self._values.shape, np.uint32)
-        for source, at in zip(self._sources, self._offsets):
+        for source, at in zip(self._sources, self._offsets, strict=True):
             inner = source.coordinates
             for k, values in enumerate(source.values[: self.nodes]):
                 call = inner.routine.tape, inner.registers, source.arguments(k), values

@@ -53,7 +53,7 @@ class Program:
             workspace = self._workspaces.pop()
         except IndexError:
             workspace = np.empty(lib.program_workspace(self._handle), np.uint64)
-        buffers = map(pointer, (inputs, outputs, failed, workspace))
+        buffers = pointer(inputs), pointer(outputs), pointer(failed), pointer(workspace)
         lib.program_run(self._handle, PATHS.index(path), prime, len(inputs), *buffers)
         self._workspaces.append(workspace)
         return outputs, failed.astype(np.bool_)

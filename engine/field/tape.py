@@ -145,7 +145,7 @@ class Tape:
     def call(
         self, callee: "Tape", outputs: Words, arguments: Sequence[Register], values: Residues
     ) -> Words:
-        """Runs another tape on `arguments`, one for each input so far, and takes some of its registers.
+        """Runs another tape on `arguments`, one for each input so far, and takes its `outputs`.
 
         The caller supplies their `values` at its own sample. In the compiled program each call
         computes only those outputs that are read.
@@ -161,7 +161,9 @@ class Tape:
         self._link(np.ascontiguousarray(outputs, np.uint32), self._inputs, {}, code)
         return Program(np.frombuffer(code, np.uint32))
 
-    def _link(self, outputs: Words, inputs: int, known: dict[Hashable, int], code: bytearray) -> int:
+    def _link(
+        self, outputs: Words, inputs: int, known: dict[Hashable, int], code: bytearray
+    ) -> int:
         """Appends the routine for `outputs`, after those that it calls, and returns its number."""
         key = self, inputs, outputs.tobytes()
         if key not in known:
