@@ -45,11 +45,9 @@ class Pool:
         inner = [b for b in lines_of(fibration.support(sector)) if b < along]
         branches = range(len(fibration.branches))
         powers = [tuple(map(word.count, branches)) for word in words(inner, k + 1 + margin // 3)]
-        # A random linear form in y has the poles of all y at once, and so stands in for them.
-        letters = fibration.mixed_letters[: 1 + margin // 2] if self._letters(sector) else []
         result = []
         for s, degree in self._levels(sector):
-            for word in words(letters, degree):
+            for word in self._words(sector, degree):
                 for alpha in powers:
                     generator = Form(Monomial(sector, word, k, s), alpha)
                     top = self._decaying(generator, along, last, 6 + k + margin)
@@ -72,6 +70,18 @@ class Pool:
         for step in range(1, margin + 1):
             for s in (high + 1 + step, low - step):
                 yield s, margin - step
+
+    def _words(self, sector: Sector, degree: int) -> list[Word]:
+        """Powers of a random linear form, and below the top degree all other words too.
+
+        That form has the poles of all y at once, and nearly always stands in for them. The other
+        words see to it that a wider margin would notice if it did not.
+        """
+        mixed, letters = self._fibration.mixed_letters[0], self._letters(sector)
+        if not letters:
+            return [()]
+        others = [word for word in words([*letters[1:], mixed], degree - 1) if word[:1] < (mixed,)]
+        return [(mixed,) * n for n in range(degree + 1)] + others[1:]
 
     def _letters(self, sector: Sector) -> list[int]:
         """The y of all lines but one in each branch."""

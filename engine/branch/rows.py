@@ -114,7 +114,7 @@ class Samples:
         further node would add nothing, and so every relation among the rows holds for all x.
         """
         pivots, used = np.empty(len(rows), np.int32), np.zeros(len(rows), np.uint8)
-        data = map(pointer, (self._values, self._tape.values(weights), self._spare))
+        data = pointer(self._values), pointer(self._tape.values(weights)), pointer(self._spare)
         results = rows.first_query, pointer(pivots), pointer(used)
         saturated = lib.layer_select(self._describe(rows), self._tape.prime, *data, *results)
         return (pivots, used) if saturated else None
