@@ -106,6 +106,13 @@ def test_residues_alone_pair_a_sub_branch_integral_with_its_ket_to_one():
         assert layer.routine.tape.entries(numbers) == expected
 
 
+def test_further_integrands_fix_the_series_at_an_end_if_the_basis_does_not(monkeypatch):
+    make = layers.Boundary
+    monkeypatch.setattr(layers, "Boundary", lambda *given: make(*given[:2], [list, given[2][1]]))
+    text = two_point("l^2 - m; (l+p)^2; k^2 - M; (l-k)^2", "l, k") + "reduce f[2,1,1,1]"
+    assert not run(check, text, symmetries=False, pairing="residues").differences
+
+
 def test_too_few_kets_are_noticed(monkeypatch):
     monkeypatch.setattr(layers, "_KET_DEGREES", (1,))
     with pytest.raises(UnsupportedError, match="needs kets of a degree above"):
