@@ -140,8 +140,14 @@ def with_fibration(lines, square, branches, targets):
                 ("y4", "y3", "y2", "y1"),
             ],
         ),
+        (
+            "l^2; (l+p)^2; k^2; (k+p)^2; (l-k)^2",
+            "s",
+            "reduce f[1,1,1,1,1] dots 1",
+            [("y5", "y1", "y3 + y4", "y2"), ("y1", "y2", "y3", "y4", "y5")],
+        ),
     ],
-    ids=["on-shell", "four lines"],
+    ids=["on-shell", "four lines", "kite"],
 )
 def test_every_fibration_gives_the_table_of_ibp(lines, square, targets, fibrations):
     expected = rules_of(two_point(lines, "l, k", square) + VALUES + targets, symmetries=False)

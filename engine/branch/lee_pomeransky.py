@@ -15,20 +15,24 @@ class LeePomeranskyPool(Pool):
     """Polynomials over powers of U + F, the only denominator that the twist regulates."""
 
     def generators(self, sector: Sector, along: int, last: bool) -> list[tuple[Form, range]]:
-        """All up to a total degree. Each layer goes one higher in x than the one outside it."""
+        """All up to a total degree, which is one higher in each layer than in the one outside.
+
+        The powers of x cost next to nothing. Every other factor makes one more integrand for the
+        layers inside, so the outer layers take few of those.
+        """
         fibration, margin = self._fibration, self._margin
         dots, rank = self._depths[sector]
-        inner = [b for b in lines_of(fibration.support(sector)) if b < along]
-        outer = sum(b > along for b in lines_of(fibration.support(sector)))
+        present = lines_of(fibration.support(sector))
+        inner, outer = [b for b in present if b < along], sum(b > along for b in present)
         branches = range(len(fibration.branches))
         # Random linear forms in y have the poles of all y at once, and so stand in for them.
         letters = min(self._letters(sector), fibration.mixed_letters, key=len)
-        reach = max(dots + rank, 2) + margin // 2
         result = []
         for s in range(max(rank, 1) + margin // 3):
-            degree = max(dots + margin // 2, 2 + margin) + 2 + fibration.loops * s
-            for word in words(letters, reach):
-                for alpha in words(inner, degree - len(word)):
+            degree = max(dots + margin // 2, 2 + margin) + 3 + fibration.loops * s
+            factors = max(dots + rank, 3) + margin // 2 + outer + fibration.loops * s
+            for word in words(letters, max(dots + rank, 2) + margin // 2):
+                for alpha in words(inner, factors - len(word)):
                     powers = tuple(map(alpha.count, branches))
                     top = degree - len(word) - len(alpha) + outer
                     result.append((Form(Monomial(sector, word, s, s), powers), range(top + 1)))

@@ -1,5 +1,6 @@
 """What the branch method makes of a family: its polynomials, branches and layers."""
 
+import gc
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,8 +10,8 @@ from symengine import Integer, Symbol, expand
 from bfam.engine.branch.fibration import Fibration
 from bfam.engine.branch.forms import Form, Sum, Term
 from bfam.engine.branch.layer import Layer, Recursion
-from bfam.engine.branch.lee_pomeransky import LeePomeranskySolver
-from bfam.engine.branch.pool import words
+from bfam.engine.branch.lee_pomeransky import LeePomeranskyPool
+from bfam.engine.branch.pool import Pool, words
 from bfam.engine.branch.solver import MARGINS, BranchSolver
 from bfam.engine.errors import InputError, NotClosedError
 from bfam.engine.family import Expr, Family, Indices
@@ -86,16 +87,17 @@ def survey(job: Job, projective: bool, progress: Progress) -> dict[str, Layers]:
             continue
         if family.cuts:
             progress.note(f"the layers of {name} are those of the uncut family")
-        method = BranchSolver if projective else LeePomeranskySolver
         fibration = Fibration(family, list(set(map(sector_of, integrals))), point, projective)
         count = len(fibration.branches)
         recursion = Recursion(fibration, corner=0)
         corners = sorted(recursion.inner((1 << count) - 1).fixed.masters, key=sector_order)
         depths = range(1, count + (not projective))
         dimensions = [len(corners)]
-        dimensions += [_dimension(recursion, method, depth, progress) for depth in depths[:-1]]
-        if depths:
-            dimensions.append(len(method(family, integrals, point, progress).masters))
+        for depth in depths:
+            if projective and depth == count - 1:
+                dimensions.append(len(BranchSolver(family, integrals, point, progress).masters))
+            else:
+                dimensions.append(_dimension(recursion, depth, progress))
         parameters = {i: names.y(i) for i in sorted(fibration.branch_of)}
         result[name] = Layers(
             tuple(parameters.values()),
@@ -135,31 +137,31 @@ def symanzik(family: Family, parameters: Mapping[int, Expr]) -> tuple[Expr, Expr
     return u, expand(f)
 
 
-def _dimension(
-    recursion: Recursion, method: type[BranchSolver], depth: int, progress: Progress
-) -> int:
+def _dimension(recursion: Recursion, depth: int, progress: Progress) -> int:
     """Of the layer that has integrated `depth` branch variables, where the others are not zero.
 
-    Integrands with dots span it. Their rank counts once a deeper pool leaves the basis the same,
-    with one dot more on offer than the basis has. Scaleless sectors take part: they vanish only
-    in the last layer.
+    Integrands with dots span it. Their basis counts once it stays the same in a deeper pool, with
+    one more dot on offer, which a random linear form in y puts on all lines at once. Scaleless
+    sectors take part: they vanish only in the last layer.
     """
     fibration = recursion.fibration
     count = len(fibration.branches)
     present = (1 << count) - (1 << depth)
     sectors = [s for s in fibration.sectors if fibration.support(s) & present == present]
-    dots = dict.fromkeys(sectors, 2)
+    terms = first = [Term(s, word, ()) for s in sectors for word in words(list(lines_of(s)), 2)]
+    kind = Pool if fibration.projective else LeePomeranskyPool
     previous = None
     for margin in MARGINS:
         progress.detail(f"{fibration.family.name}: layer {depth} at depth {margin + 1}")
-        terms = [Term(s, word, ()) for s in sectors for word in words(list(lines_of(s)), dots[s])]
-        layer = Layer(recursion, method.pool(fibration, terms, margin), depth, present)
+        pool = kind(fibration, [*first, *terms], margin)
         queries = [[Form(Sum(((1, term),)), (0,) * count)] for term in terms]
-        basis = [terms[k] for k in layer.survey(queries).basis]
+        basis = [terms[k] for k in Layer(recursion, pool, depth, present).survey(queries).basis]
+        gc.collect()  # Layers refer to themselves, and their tapes are large.
         if basis == previous:
             return len(basis)
         previous = basis
-        dots = dict.fromkeys(sectors, 1) | {term.sector: len(term.dots) + 1 for term in basis}
+        dot = fibration.mixed_letters[0]
+        terms = [*basis, *(term._replace(dots=(*term.dots, dot)) for term in basis)]
     raise NotClosedError(
         f"the dimension of layer {depth} of {fibration.family.name} did not settle"
     )
