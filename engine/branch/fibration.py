@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import chain
 from typing import TypeAlias
 
 from flint import nmod_mat
 from symengine import Integer, expand
 
-from bfam.engine.errors import UnsupportedError
+from bfam.engine.errors import InputError
 from bfam.engine.family import Expr, Family, Matrix, Propagator
 from bfam.engine.field.point import Point
 from bfam.engine.sectors import Sector, lines_of, subsectors
@@ -39,6 +40,11 @@ class Fibration:
         """D_i = scales[i] * lines[i]."""
         for i, b in self.branch_of.items():
             self.scales[i] = self._ratio(family.propagators[i].quadratic, self.quadratics[b])
+            if self.scales[i] is None:
+                raise InputError(
+                    f"at the values set, the fibration of {family.name} joins lines "
+                    f"{self.branches[b][0] + 1} and {i + 1}, whose quadratic parts differ"
+                )
         self.lines = [
             combination([(1 / scale, line)])
             for scale, line in zip(self.scales, family.propagators, strict=True)
@@ -61,14 +67,6 @@ class Fibration:
     def _partition(self, lines: Sequence[int]) -> list[tuple[int, ...]]:
         """The declared branch variables, then the other lines grouped by their quadratic parts."""
         propagators = self.family.propagators
-        for i in lines:
-            rank = self._values(propagators[i].quadratic).rank()
-            if rank != 1:
-                kind = "bilinear" if rank else "linear"
-                raise UnsupportedError(
-                    f"the branch method does not cover {kind} propagators, such as line {i + 1} of "
-                    f"{self.family.name}, {propagators[i].text}"
-                )
         declared = [tuple(i for i in group if i in lines) for group in self.family.fibration or ()]
         found: list[tuple[int, ...]] = []
         for i in lines:
@@ -80,16 +78,20 @@ class Fibration:
                     break
             else:
                 found.append((i,))
-        return [group for group in declared if group] + sorted(found, key=len, reverse=True)
+        # A probe is cheapest with the most lines innermost. Linear lines go before all: only there
+        # is no generator lost to the condition at infinity, since U does not hold their variable.
+        found.sort(key=lambda g: (self._values(propagators[g[0]].quadratic).rank() > 0, -len(g)))
+        return [group for group in declared if group] + found
 
     def _values(self, matrix: Matrix) -> nmod_mat:
         return nmod_mat([list(map(self.point.value, row)) for row in matrix], self.point.prime)
 
     def _ratio(self, a: Matrix, b: Matrix) -> Expr | None:
-        """The factor in a = factor * b, for matrices of rank one, or None if there is none."""
-        k = next(k for k in range(self.loops) if self.point.value(b[k][k]))
-        factor = expand(a[k][k] / b[k][k])
-        return factor if self._values(a) == self._values(b) * self.point.value(factor) else None
+        """The factor in a = factor * b, or None if there is none but zero."""
+        pairs = zip(chain(*a), chain(*b), strict=True)
+        factor = next((expand(x / y) for x, y in pairs if self.point.value(y)), Integer(1))
+        value = self.point.value(factor)
+        return factor if value and self._values(a) == self._values(b) * value else None
 
     def _support(self, sector: Sector) -> Support:
         return sum(1 << b for b, mask in enumerate(self.masks) if mask & sector)

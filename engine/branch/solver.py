@@ -9,7 +9,7 @@ from bfam.engine.branch.forms import Form, Sum
 from bfam.engine.branch.layer import Layer, Recursion, Survey
 from bfam.engine.branch.pool import Pool
 from bfam.engine.branch.rewrite import Rewriter
-from bfam.engine.errors import NotClosedError
+from bfam.engine.errors import NotClosedError, UnsupportedError
 from bfam.engine.family import Family, Indices
 from bfam.engine.field.point import Point
 from bfam.engine.field.tape import Register
@@ -17,6 +17,9 @@ from bfam.engine.job import Integral
 from bfam.engine.progress import Progress
 from bfam.engine.scaleless import is_scaleless
 from bfam.engine.sectors import dots_of, dotted, sector_of
+
+MAX_BRANCHES = 6
+"""Each branch multiplies the nodes by ten or more. A declared fibration may still go further."""
 
 MARGINS = range(6)
 """The pools that are tried before giving up. Each costs about twice the one before."""
@@ -38,6 +41,12 @@ class BranchSolver:
             top for top in set(map(sector_of, integrals)) if not is_scaleless(family, top, point)
         ]
         self._fibration = Fibration(family, tops, point, self.projective)
+        count = max((self._fibration.support(top).bit_count() for top in tops), default=0)
+        if count > max(MAX_BRANCHES, len(family.fibration or ())):
+            raise UnsupportedError(
+                f"the branch method takes up to {MAX_BRANCHES} branches, "
+                f"and a sector of {family.name} has {count}"
+            )
         self._rewriter = Rewriter(self._fibration)
         self._sums = cache(self._rewriter.sums)
         self._recursion = Recursion(self._fibration, corner=2)
