@@ -15,6 +15,7 @@ from bfam.lang.reader import load, parse
 
 ON_SHELL = "l^2; (l+p)^2; (l-k)^2 - m; k^2; (k+p)^2 - m"
 FOUR_LINES = "l^2 - m; (l+p)^2; k^2 - M; (l-k)^2 - m; (k+p)^2"
+SEVEN_BRANCHES = "; ".join(f"(l + {n}*k)^2 - m" for n in range(1, 8))
 VALUES = "set s = 7, m = 2, M = 5\n"
 
 
@@ -73,7 +74,7 @@ def test_several_families_and_one_without_a_scale(tmp_path):
     ("job", "cause"),
     [
         (BUBBLE + "reduce f[1,0]", "scaleless"),
-        (two_point("l^2; 2*l.p - m") + "reduce f[1,1]", "linear propagators"),
+        (two_point(SEVEN_BRANCHES, "l, k") + "reduce f[1,1,1,1,1,1,1]", "up to 6 branches"),
     ],
 )
 def test_a_job_without_layers_is_refused(job, cause):

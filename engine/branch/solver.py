@@ -25,6 +25,17 @@ MARGINS = range(6)
 """The pools that are tried before giving up. Each costs about twice the one before."""
 
 
+def check_branches(fibration: Fibration) -> None:
+    """Raises UnsupportedError if there would be too many layers."""
+    family = fibration.family
+    count = max((fibration.support(sector).bit_count() for sector in fibration.sectors), default=0)
+    if count > max(MAX_BRANCHES, len(family.fibration or ())):
+        raise UnsupportedError(
+            f"the branch method takes up to {MAX_BRANCHES} branches, "
+            f"and a sector of {family.name} has {count}"
+        )
+
+
 class BranchSolver:
     """A `Solver` by intersection theory in the branch representation."""
 
@@ -41,12 +52,7 @@ class BranchSolver:
             top for top in set(map(sector_of, integrals)) if not is_scaleless(family, top, point)
         ]
         self._fibration = Fibration(family, tops, point, self.projective)
-        count = max((self._fibration.support(top).bit_count() for top in tops), default=0)
-        if count > max(MAX_BRANCHES, len(family.fibration or ())):
-            raise UnsupportedError(
-                f"the branch method takes up to {MAX_BRANCHES} branches, "
-                f"and a sector of {family.name} has {count}"
-            )
+        check_branches(self._fibration)
         self._rewriter = Rewriter(self._fibration)
         self._sums = cache(self._rewriter.sums)
         self._recursion = Recursion(self._fibration, corner=2)

@@ -12,7 +12,7 @@ from bfam.engine.branch.forms import Form, Sum, Term
 from bfam.engine.branch.layer import Layer, Recursion
 from bfam.engine.branch.lee_pomeransky import LeePomeranskyPool
 from bfam.engine.branch.pool import Pool, words
-from bfam.engine.branch.solver import MARGINS, BranchSolver
+from bfam.engine.branch.solver import MARGINS, BranchSolver, check_branches
 from bfam.engine.errors import InputError, NotClosedError
 from bfam.engine.family import Expr, Family, Indices
 from bfam.engine.job import Integral, Job
@@ -88,6 +88,7 @@ def survey(job: Job, projective: bool, progress: Progress) -> dict[str, Layers]:
         if family.cuts:
             progress.note(f"the layers of {name} are those of the uncut family")
         fibration = Fibration(family, list(set(map(sector_of, integrals))), point, projective)
+        check_branches(fibration)
         count = len(fibration.branches)
         recursion = Recursion(fibration, corner=0)
         corners = sorted(recursion.inner((1 << count) - 1).fixed.masters, key=sector_order)
