@@ -59,6 +59,10 @@ class Fibration:
         self.sectors = [sector for sector in domain if self.spans_loops(self.support(sector))]
         """Those with U != 0. Scaleless ones stay: at fixed X they do not vanish."""
 
+    def rank(self, line: int) -> int:
+        """Of the quadratic part: 0 for a linear line, 1 for a square, more for a bilinear one."""
+        return int(self._values(self.family.propagators[line].quadratic).rank())
+
     def pole_order(self, numerators: Iterable[int]) -> int:
         """The power of 1/U that numerators bring: one if linear in the loop momenta, else two."""
         quadratics = (self.lines[line].quadratic for line in numerators)
@@ -80,7 +84,7 @@ class Fibration:
                 found.append((i,))
         # A probe is cheapest with the most lines innermost. Linear lines go before all: only there
         # is no generator lost to the condition at infinity, since U does not hold their variable.
-        found.sort(key=lambda g: (self._values(propagators[g[0]].quadratic).rank() > 0, -len(g)))
+        found.sort(key=lambda group: (self.rank(group[0]) > 0, -len(group)))
         return [group for group in declared if group] + found
 
     def _values(self, matrix: Matrix) -> nmod_mat:

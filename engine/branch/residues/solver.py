@@ -65,8 +65,11 @@ class ResidueSolver:
 
 
 def beyond_reach(fibration: Fibration) -> str | None:
-    """With more branches, the ends of a layer share sub-branches, or infinity is an end too."""
+    """Otherwise the ends of a layer share sub-branches, or infinity is an end too."""
     count, name = len(fibration.branches), fibration.family.name
+    for branch in fibration.branches:
+        if fibration.rank(branch[0]) != 1:
+            return f"takes no linear or bilinear line, such as line {branch[0] + 1} of {name}"
     most = "two branches at one loop" if fibration.loops == 1 else "three branches"
     return (
         f"covers up to {most}, and {name} has {count}"
