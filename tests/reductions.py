@@ -30,6 +30,9 @@ def vacuum(lines, loops="l", name="f"):
 BUBBLE = two_point("l^2; (l+p)^2")
 KITE = two_point("l^2; (l+p)^2; k^2; (k+p)^2; (l-k)^2", "l, k")
 SUNRISE = two_point("l^2 - m; k^2 - m; (l+k+p)^2 - m; (l+p)^2; (k+p)^2", "l, k")
+SEVEN_BRANCHES = (
+    vacuum("; ".join(f"(k + {n}*l)^2 - m" for n in range(7)), "l, k") + "reduce f[1,1,1,1,1,1,1]"
+)
 BOX = f"""family f {{ loops l; {FOUR_LEGS}
     propagators {{ l^2; (l+p1)^2; (l+p1+p2)^2; (l+p1+p2+p3)^2 }} }}
 """

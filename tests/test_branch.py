@@ -2,10 +2,10 @@
 
 import pytest
 from random_families import differences
-from reductions import run
+from reductions import SEVEN_BRANCHES, masters_of, run
 
 from bfam.engine.errors import InputError, NotClosedError, UnsupportedError
-from bfam.engine.reduction import masters, reduce
+from bfam.engine.reduction import reduce
 
 
 def family(loops, propagators, kinematics="p^2 = s", externals="p"):
@@ -33,6 +33,15 @@ JOBS = {
     + "reduce f[1,1,1] dots 2",
     "a product with a mixed numerator": family("k, l", "k^2 - a; (k + p)^2; l^2 - b; (k - l)^2")
     + "reduce f[1,2,1,-3], f[1,-1,2,-2]",
+    "dots on the degenerate faces of a crossed box": family(
+        "k, l",
+        "(l + q)^2 - a; (k - p - r)^2 - a; (k + l - r + q)^2 - a; (k + q)^2 - a; (k + l + q)^2 - a;"
+        "(k + l - p - r + q)^2 - a",
+        "p^2 = 0; r^2 = s; q^2 = a; (p + r + q)^2 = 0; (p + r)^2 = 0; (p + q)^2 = 0",
+        "p, r, q",
+    )
+    + "reduce f[1,5,1,1,1,1]",
+    "many dots on a bubble": family("k", "k^2 - a; (k + p)^2") + "reduce f[400,3]",
     "four branches at two loops": family("k, l", "k^2 - a; (l + p)^2; (k - l)^2 - a; (k + l)^2 - b")
     + "reduce f[1,1,1,1] dots 1",
     "the banana": family(
@@ -64,15 +73,14 @@ def test_it_finds_the_hidden_symmetry_of_the_crossed_vertex_and_misses_no_other_
     """Join lines 2 and 3 by a Feynman parameter x, and 5 and 6 by y. The integrand then depends
     on xy and (1 - x)(1 - y) alone, so its edges x = 1 and y = 1 have the same integral."""
     job = CROSSED + "reduce f[1,1,1,1,1,1], edges = f[1,2,0,1,1,1] - f[1,1,1,1,2,0]"
-    table = run(reduce, job + "\nset s = 7, a = 2, b = 3", method="branch", symmetries=False)
+    table = run(reduce, job + "\nset s = 7, a = 2, b = 3", method="branch")
     assert [str(target) for target, rule in table.rules.items() if not rule] == ["edges"]
-    by_ibp = run(masters, job, method="ibp", symmetries=False).masters
-    assert set(table.masters) < set(by_ibp)
-    assert len(table.masters) == len(by_ibp) - 1
+    ours, by_ibp = (masters_of(job, method, symmetries=False) for method in ("branch", "ibp"))
+    assert ours == [master for master in by_ibp if master != "f[2,1,0,1,1,1]"] != by_ibp
 
 
 def test_a_pool_that_does_not_close_is_an_error_and_not_a_new_master(monkeypatch):
-    monkeypatch.setattr("bfam.engine.branch.pool.Pool._deepen", lambda *_: None)
+    monkeypatch.setattr("bfam.engine.branch.pool.Depth", lambda dots=0, rank=0: (min(dots, 2), 0))
     job = family("k, l", "k^2; l^2; (k + l + p)^2") + "reduce f[12,1,1]"
     with pytest.raises(NotClosedError, match=r"could not reduce f\[12,1,1\]"):
         run(reduce, job, method="branch")
@@ -91,6 +99,5 @@ def test_a_fibration_that_the_values_spoil_is_refused():
 
 
 def test_more_than_six_branches_are_refused():
-    lines = "; ".join(f"(k + {n}*l)^2 - a" for n in range(7))
     with pytest.raises(UnsupportedError, match=r"up to 6 branches.*has 7"):
-        run(reduce, family("k, l", lines) + "reduce f[1,1,1,1,1,1,1]", method="branch")
+        run(reduce, SEVEN_BRANCHES, method="branch")

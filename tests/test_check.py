@@ -2,7 +2,7 @@
 
 import pytest
 from random_families import differences, random_job
-from reductions import BOX, KITE, run, two_point
+from reductions import BOX, KITE, SEVEN_BRANCHES, run
 
 from bfam.engine.check import check
 from bfam.engine.errors import UnsupportedError
@@ -74,5 +74,5 @@ def test_rules_are_compared_although_one_holds_an_extra_master(monkeypatch, chan
 
 
 def test_it_refuses_what_only_one_method_covers():
-    with pytest.raises(UnsupportedError, match=r"needs both methods.*linear"):
-        run(check, two_point("l^2 - m; 2*l.p - M") + "reduce f[1,2]")
+    with pytest.raises(UnsupportedError, match=r"needs both methods.*6 branches"):
+        run(check, SEVEN_BRANCHES)

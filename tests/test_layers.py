@@ -5,7 +5,17 @@ from itertools import permutations
 
 import pytest
 from command import EXAMPLES, run_bfam
-from reductions import BUBBLE, DOUBLE_BOX, SUNRISE, Notes, masters_of, rules_of, run, two_point
+from reductions import (
+    BUBBLE,
+    DOUBLE_BOX,
+    SEVEN_BRANCHES,
+    SUNRISE,
+    Notes,
+    masters_of,
+    rules_of,
+    run,
+    two_point,
+)
 from symengine import expand, symbols, sympify
 
 from bfam.engine import reduction
@@ -15,7 +25,6 @@ from bfam.lang.reader import load, parse
 
 ON_SHELL = "l^2; (l+p)^2; (l-k)^2 - m; k^2; (k+p)^2 - m"
 FOUR_LINES = "l^2 - m; (l+p)^2; k^2 - M; (l-k)^2 - m; (k+p)^2"
-SEVEN_BRANCHES = "; ".join(f"(l + {n}*k)^2 - m" for n in range(1, 8))
 VALUES = "set s = 7, m = 2, M = 5\n"
 
 
@@ -74,7 +83,7 @@ def test_several_families_and_one_without_a_scale(tmp_path):
     ("job", "cause"),
     [
         (BUBBLE + "reduce f[1,0]", "scaleless"),
-        (two_point(SEVEN_BRANCHES, "l, k") + "reduce f[1,1,1,1,1,1,1]", "up to 6 branches"),
+        (SEVEN_BRANCHES, "up to 6 branches"),
     ],
 )
 def test_a_job_without_layers_is_refused(job, cause):

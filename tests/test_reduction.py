@@ -149,8 +149,8 @@ def test_auto_says_why_it_takes_ibp(job, method, reason):
 
 def test_a_method_that_is_named_is_never_swapped():
     assert run(reduction.reduce, MASSIVE + "reduce f[1,-9]", "branch").method == "branch"
-    with pytest.raises(UnsupportedError, match="linear"):
-        masters_of(LINEAR + "reduce g[1,1]", "branch")
+    with pytest.raises(UnsupportedError, match="6 branches"):
+        masters_of(SEVEN_BRANCHES, "branch")
 
 
 @both_methods

@@ -1,6 +1,8 @@
 """The inner layer: every kind of integrand, on the master FBIs of one set of branches."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from math import prod
 
@@ -35,7 +37,8 @@ class InnerLayer:
         self._twist = cache(self._record_twist)
 
     def reduce(self, cores: Sequence[Core]) -> Coordinates:
-        vectors = [self._vector(core) for core in cores]
+        with _deep_recursion():
+            vectors = [self._vector(core) for core in cores]
         return Coordinates.of(self._fibre.routine, vectors, self.fixed.corners)
 
     def _record(self, core: Core) -> Vector:
@@ -140,3 +143,14 @@ class InnerLayer:
             slope = tape.times(2, tape.sub(rate[u], rate[a]))
             words.append((u, self.fixed.letter(fibre.homogeneous(slope, form))))
         return shift, tape.sub(ZERO, value), words
+
+
+@contextmanager
+def _deep_recursion() -> Iterator[None]:
+    """The reduction recurses once for each dot and numerator, and there may be thousands."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, 100_000))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)

@@ -1,7 +1,7 @@
 """The generators g whose derivatives d/dx (x^j g) are a layer's exact forms."""
 
 from collections.abc import Iterable, Iterator
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 from bfam.engine.branch.fibration import Fibration
@@ -46,30 +46,33 @@ class Pool:
         branches = range(len(fibration.branches))
         powers = [tuple(map(word.count, branches)) for word in words(inner, k + 1 + margin // 3)]
         result = []
-        for s, degree in self._levels(sector):
-            for word in self._words(sector, degree):
-                for alpha in powers:
-                    generator = Form(Monomial(sector, word, k, s), alpha)
-                    top = self._decaying(generator, along, last, 6 + k + margin)
-                    if top >= 0:
-                        result.append((generator, range(top + 1)))
+        for s, word in dict.fromkeys(self._shapes(sector)):
+            for alpha in powers:
+                generator = Form(Monomial(sector, word, k, s), alpha)
+                top = self._decaying(generator, along, last, 6 + k + margin)
+                if top >= 0:
+                    result.append((generator, range(top + 1)))
         return result
 
-    def _levels(self, sector: Sector) -> Iterator[tuple[int, int]]:
-        """The values of s, each with the highest degree of its words.
+    def _shapes(self, sector: Sector) -> Iterator[tuple[int, Word]]:
+        """The values of s, with their words.
 
         First comes the s whose derivatives are as deep as the terms: those few generators reduce
         most terms, with the fewest nodes. Two factors of a numerator lower s by one, and a
-        degenerate sector hands its faces an s that is higher by one.
+        degenerate sector hands its faces an s that is higher by one. With many dots that is not
+        enough, and the dotted integrands themselves follow.
         """
         (dots, rank), margin = self._depths[sector], self._margin
-        high = sector.bit_count() - 1 + dots
-        low = high - dots - rank // 2 if rank else high
+        corner = sector.bit_count() - 1
+        high = corner + dots
+        low = corner - rank // 2 if rank else high
         for s in [*range(high, low - 1, -1), high + 1]:
-            yield s, 1 + margin
+            yield from product([s], self._words(sector, 1 + margin))
+        if dots > 2 and self._letters(sector):
+            for n in range(dots, -1, -1):
+                yield corner + n, (self._fibration.mixed_letters[0],) * n
         for step in range(1, margin + 1):
-            for s in (high + 1 + step, low - step):
-                yield s, margin - step
+            yield from product([high + 1 + step, low - step], self._words(sector, margin - step))
 
     def _words(self, sector: Sector, degree: int) -> list[Word]:
         """Powers of a random linear form, and below the top degree all other words too.
