@@ -20,7 +20,7 @@ class Stopwatch(Display):
         self._current, self._since = "starting", time.perf_counter()
 
     def stage(self, name: str) -> None:
-        if self._current == "starting":
+        if name != "planning" and self._current in ("starting", "planning"):
             _watch_kernel()
         now = time.perf_counter()
         stages[self._current] += now - self._since
@@ -28,7 +28,7 @@ class Stopwatch(Display):
 
 
 def _watch_kernel() -> None:
-    """Imports late, so that the command has set NumPy up in its own way."""
+    """Starts after the planning, whose replays of inner layers are not probes."""
     from bfam.engine.field.program import Program
 
     run = Program.run

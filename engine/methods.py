@@ -1,13 +1,17 @@
 """The two methods, and the choice between them."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import TypeVar
 
 from bfam.engine.errors import NotClosedError, UnsupportedError
+from bfam.engine.family import Expr, Matrix
 from bfam.engine.problem import Problem
 from bfam.engine.progress import Progress
-from bfam.engine.sectors import rank_of
+from bfam.engine.sectors import dots_of, lines_of, rank_of, sector_of
 from bfam.engine.solver import Solver
+
+_HEAVIEST, _HEAVIEST_WITHOUT_LAYERS = 10, 100
 
 Result = TypeVar("Result")
 
@@ -53,11 +57,29 @@ def by_method(
 
 
 def why_branch_is_slow(problem: Problem) -> str | None:
-    """The cost rule of `auto`: a reason if the branch method would be far slower than ibp."""
-    loops = max(len(family.loops) for family in problem.families.values())
-    if loops >= 3:
-        return f"it is far faster than the branch method at {loops} loops"
-    rank = max(rank_of(integral.indices) for integral in problem.integrals())
-    if rank > 2:
-        return f"it is far faster than the branch method at numerator rank {rank}"
+    """The cost rule of `auto`: a reason if the branch method would be far slower than ibp.
+
+    The ratio of their times grows alike with each line, dot and numerator, and twice as fast with
+    each branch beyond three. It passes five at a weight of about ten (docs/performance.md). A
+    single branch has no layer, and stays cheap much longer.
+    """
+    for integral in problem.integrals():
+        lines = lines_of(sector_of(integral.indices))
+        propagators = problem.families[integral.family].propagators
+        branches = len({_direction(propagators[i].quadratic) for i in lines})
+        dots, rank = dots_of(integral.indices), rank_of(integral.indices)
+        weight = len(lines) + dots + rank + 2 * max(branches - 3, 0)
+        if weight > (_HEAVIEST if branches > 1 else _HEAVIEST_WITHOUT_LAYERS):
+            return (
+                f"it is far faster than the branch method on {integral} "
+                f"(lines {len(lines)}, branches {branches}, dots {dots}, rank {rank})"
+            )
     return None
+
+
+@cache
+def _direction(quadratic: Matrix) -> tuple[Expr, ...]:
+    """The entries of a quadratic part over its first, which the lines of a branch share."""
+    entries = [entry for row in quadratic for entry in row]
+    first = next((entry for entry in entries if entry != 0), 1)
+    return tuple(entry / first for entry in entries)

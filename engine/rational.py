@@ -13,7 +13,8 @@ class RationalFunction:
     """numerator / (scale * prod factor^power), in lowest terms.
 
     The polynomials share one FLINT context, whose generators carry the symbols' names. The
-    factors are irreducible and primitive with a positive leading coefficient, and scale > 0.
+    factors are irreducible and primitive with a positive leading coefficient, in `factor_order`,
+    and scale > 0.
     """
 
     numerator: fmpz_mpoly
@@ -34,6 +35,13 @@ class RationalFunction:
         """The same function as a SymEngine expression."""
         below = [_expression(factor) ** -power for factor, power in self.factors]
         return Mul(_expression(self.numerator), 1 / Integer(int(self.scale)), *below)
+
+
+def factor_order(factor: fmpz_mpoly) -> tuple[object, ...]:
+    """Sorts simple factors first, and among equals those of the earlier variables."""
+    absent = [not degree for degree in factor.degrees()]
+    sizes = [abs(c) for c in factor.coeffs()]
+    return absent, factor.total_degree(), len(factor), factor.monoms(), sizes, factor.coeffs()
 
 
 def _expression(polynomial: fmpz_mpoly) -> Expr:

@@ -19,7 +19,7 @@ from bfam.engine.field.point import Point
 from bfam.engine.field.program import Program
 from bfam.engine.field.tape import Register, Tape
 from bfam.engine.problem import Problem
-from bfam.engine.rational import RationalFunction
+from bfam.engine.rational import RationalFunction, factor_order
 
 
 def at_values(
@@ -71,7 +71,7 @@ def limit(function: RationalFunction, value: Expr) -> RationalFunction:
         primitive, leading = cleared(irreducible / irreducible.leading_coefficient())
         numerator *= leading**power
         factors.append((primitive, power))
-    factors.sort(key=lambda pair: (pair[0].total_degree(), len(pair[0]), str(pair[0])))
+    factors.sort(key=lambda pair: factor_order(pair[0]))
     above, scale = cleared(numerator)
     return RationalFunction(above, fmpz(scale), tuple(factors))
 

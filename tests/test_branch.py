@@ -4,6 +4,7 @@ import pytest
 from random_families import differences
 from reductions import SEVEN_BRANCHES, masters_of, run
 
+from bfam.engine.branch.pool import Depth, Pool
 from bfam.engine.errors import InputError, NotClosedError, UnsupportedError
 from bfam.engine.reduction import reduce
 
@@ -41,7 +42,7 @@ JOBS = {
         "p, r, q",
     )
     + "reduce f[1,5,1,1,1,1]",
-    "many dots on a bubble": family("k", "k^2 - a; (k + p)^2") + "reduce f[400,3]",
+    "many dots on a tadpole": family("k", "k^2 - a") + "reduce f[500]",
     "four branches at two loops": family("k, l", "k^2 - a; (l + p)^2; (k - l)^2 - a; (k + l)^2 - b")
     + "reduce f[1,1,1,1] dots 1",
     "the banana": family(
@@ -79,8 +80,20 @@ def test_it_finds_the_hidden_symmetry_of_the_crossed_vertex_and_misses_no_other_
     assert ours == [master for master in by_ibp if master != "f[2,1,0,1,1,1]"] != by_ibp
 
 
+def test_a_relation_beyond_ibp_that_is_a_plain_symmetry_leaves_the_default_table_alone():
+    job = family(
+        "k, l",
+        "(k + l + q)^2 - a; k^2 - a; (l - r + q)^2 - a; (k + r)^2 - a; (k - p - q)^2 - a;"
+        "(k - q)^2 - a",
+        "p^2 = 0; r^2 = 0; q^2 = 0; (p + r + q)^2 = 0; (p + r)^2 = s; (p + q)^2 = b",
+        "p, r, q",
+    )
+    assert differences(job + "reduce f[1,1,1,1,1,1] dots 1", symmetries=True) == ()
+
+
 def test_a_pool_that_does_not_close_is_an_error_and_not_a_new_master(monkeypatch):
-    monkeypatch.setattr("bfam.engine.branch.pool.Depth", lambda dots=0, rank=0: (min(dots, 2), 0))
+    deepen = Pool._deepen
+    monkeypatch.setattr(Pool, "_deepen", lambda pool, sector, _: deepen(pool, sector, Depth(2)))
     job = family("k, l", "k^2; l^2; (k + l + p)^2") + "reduce f[12,1,1]"
     with pytest.raises(NotClosedError, match=r"could not reduce f\[12,1,1\]"):
         run(reduce, job, method="branch")

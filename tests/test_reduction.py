@@ -8,6 +8,7 @@ from reductions import (
     BOX,
     BUBBLE,
     KITE,
+    SEVEN_BRANCHES,
     Notes,
     assert_rule,
     both_methods,
@@ -136,8 +137,10 @@ def test_at_a_vanishing_gram_determinant(method):
     ("job", "method", "reason"),
     [
         (BUBBLE + "reduce f[1,2]", "branch", None),
-        (MASSIVE + LINEAR + "reduce f[1,1], g[1,1]", "ibp", "linear"),
-        (MASSIVE + LINEAR + "reduce f[1,1], g[1,-1]", "branch", None),
+        (MASSIVE + LINEAR + "reduce f[1,-12], g[1,1]", "branch", None),
+        (KITE + "reduce f[2,2,2,2,2]", "branch", None),
+        (KITE + "reduce f[1,1,1,1,1], f[2,2,2,2,3]", "ibp", "branches 3, dots 6"),
+        (SEVEN_BRANCHES, "ibp", "branches 7"),
         (KITE + "reduce f[1,1,1,1,-9]", "ibp", "rank 9"),
     ],
 )
@@ -145,6 +148,13 @@ def test_auto_says_why_it_takes_ibp(job, method, reason):
     progress = Notes()
     assert run(reduction.reduce, job, progress=progress).method == method
     assert [reason in note for note in progress.notes] == [True] * bool(reason)
+
+
+def test_auto_takes_ibp_if_the_branch_method_does_not_close(monkeypatch):
+    monkeypatch.setattr("bfam.engine.branch.solver.MARGINS", range(1))
+    progress = Notes()
+    assert run(reduction.reduce, BUBBLE + "reduce f[1,2]", progress=progress).method == "ibp"
+    assert "could not settle" in progress.notes[0]
 
 
 def test_a_method_that_is_named_is_never_swapped():

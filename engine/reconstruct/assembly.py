@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 from flint import fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
-from bfam.engine.rational import RationalFunction
+from bfam.engine.rational import RationalFunction, factor_order
 from bfam.engine.reconstruct.factors import Cleared
 from bfam.engine.reconstruct.native import Exponents, Lifted, exponents
 from bfam.engine.reconstruct.scaling import Chart
@@ -68,7 +68,7 @@ class Assembler:
         self._monomials = monomials + np.repeat(poles, sizes, axis=0)
         self._starts = support.starts.tolist()
 
-        order = sorted(range(len(factors)), key=lambda k: _rank(factors[k]))
+        order = sorted(range(len(factors)), key=lambda k: factor_order(factors[k]))
         self._powers = np.column_stack([poles, cleared.powers[:, n:]])[:, order]
         self._factors = [factors[k] for k in order]
         self._negated = exponents(negated)[order]
@@ -102,10 +102,3 @@ class Assembler:
     def _polynomial(self, monomials: Exponents, coefficients: Sequence[int | fmpz]) -> fmpz_mpoly:
         terms = zip(map(tuple, monomials.tolist()), coefficients, strict=True)
         return self._context.from_dict(dict(terms))
-
-
-def _rank(factor: fmpz_mpoly) -> tuple[object, ...]:
-    """Simple factors first, and among equals those of the earlier variables."""
-    absent = [not degree for degree in factor.degrees()]
-    sizes = [abs(c) for c in factor.coeffs()]
-    return absent, factor.total_degree(), len(factor), factor.monoms(), sizes, factor.coeffs()
