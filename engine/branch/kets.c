@@ -114,8 +114,9 @@ static void factor(recorder *r, block *k) {
     free(own);
 }
 
-/* Appends the row's entries from column `from` on, each with its solution, to the n terms at hand. */
-static size_t gather(recorder *r, uint32_t row, size_t from, size_t n) {
+/* Takes the row's entries from column `from` on in hand, each with its solution, and counts them. */
+static size_t gather(recorder *r, uint32_t row, size_t from) {
+    size_t n = 0;
     for (const entry *e = vector_begin(r->t, row); e < vector_end(r->t, row); e++)
         if (e->column >= from) r->a[n] = e->reg, r->b[n++] = r->solution[e->column];
     return n;
@@ -126,12 +127,12 @@ static void substitute(recorder *r, const block *k) {
     tape *t = r->t;
     size_t n = k->n;
     uint32_t *forward = NEW(uint32_t, n), *solution = r->solution + k->first;
+    for (size_t i = 0; i < n; i++)
+        forward[i] = vector_combine(t, gather(r, k->rows[i], k->first + n), r->a, r->b);
     for (size_t i = 0; i < n; i++) {
-        memcpy(r->a, k->lower + i * n, i * sizeof *r->a);
-        memcpy(r->b, forward, i * sizeof *r->b);
-        uint32_t sum = vector_combine(t, gather(r, k->rows[i], k->first + n, i), r->a, r->b);
-        uint32_t scale = tape_fused(t, ZERO, -1, k->inverses[i], ONE);
-        forward[i] = vector_combine(t, 1, &scale, &sum);
+        r->a[i] = tape_fused(t, ZERO, -1, k->inverses[i], ONE);
+        for (size_t j = 0; j < i; j++) r->a[j] = tape_fused(t, ZERO, 1, r->a[i], k->lower[i * n + j]);
+        forward[i] = vector_combine(t, i + 1, r->a, forward);
     }
     for (size_t i = n; i--;) {
         r->a[0] = ONE, r->b[0] = forward[i];
@@ -186,7 +187,7 @@ void layer_record(const layer_rows *s, tape *t, const uint32_t *registers, const
     }
     for (size_t row = first_query; row < s->rows; row++)
         if (pivots[row] < 0)
-            pairings[row - first_query] = vector_combine(t, gather(&r, assemble(&r, row, -1), 0, 0), r.a, r.b);
+            pairings[row - first_query] = vector_combine(t, gather(&r, assemble(&r, row, -1), 0), r.a, r.b);
     void *owned[] = {r.unknown, r.block_of, r.solution, r.blocks, r.tally, r.pairs, r.a, r.b};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
 }

@@ -78,12 +78,29 @@ static uint32_t *schedule(const tape *t, const uint8_t *live, uint32_t *round_of
     return order;
 }
 
+static int ascending(const void *a, const void *b) {
+    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+}
+
+/* Long sums that end in the same operand mostly share the others too, as when several rows meet
+ * one column of a matrix. Side by side, they fetch those from memory only once. */
+static void share_operands(const tape *t, uint32_t *order, size_t count, uint64_t *keys) {
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t *word = instruction(t, order[i]);
+        uint64_t last = OPCODE(word[0]) <= OP_SUB ? word[2 + 2 * COUNT(word[0])] : 0;
+        keys[i] = last << 32 | order[i];
+    }
+    qsort(keys, count, sizeof *keys, ascending);
+    for (size_t i = 0; i < count; i++) order[i] = (uint32_t)keys[i];
+}
+
 /* Within each window of a round, puts independent instructions of the same shape side by side:
  * the processor then predicts the replay loop's branches, and overlaps their latencies. */
 static void regroup(const tape *t, const uint32_t *round_of, uint32_t *order, size_t count) {
-    enum { WINDOW = 512, SHAPES = 16 };
+    enum { WINDOW = 2048, SHAPES = 16 };
     uint32_t *level = NEW(uint32_t, t->values.size), floor = 1;
-    uint32_t keys[WINDOW], sorted[WINDOW], *next = NEW(uint32_t, WINDOW * SHAPES);
+    uint64_t scratch[WINDOW];
+    uint32_t keys[WINDOW], sorted[WINDOW], *next = NEW(uint32_t, WINDOW * SHAPES + 1);
     for (size_t start = 0, size; start < count; start += size) {
         uint32_t levels = 1;
         for (size = 0; size < WINDOW && start + size < count; size++) {
@@ -102,6 +119,8 @@ static void regroup(const tape *t, const uint32_t *round_of, uint32_t *order, si
         for (size_t i = 0; i < size; i++) next[keys[i] + 1]++;
         for (size_t key = 1; key < levels * SHAPES; key++) next[key] += next[key - 1];
         for (size_t i = 0; i < size; i++) sorted[next[keys[i]]++] = order[start + i];
+        for (size_t key = SHAPES - 1; key < levels * SHAPES; key += SHAPES)
+            share_operands(t, sorted + next[key - 1], next[key] - next[key - 1], scratch);
         memcpy(order + start, sorted, size * sizeof *order);
         floor += levels;
     }

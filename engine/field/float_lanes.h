@@ -67,12 +67,10 @@ TARGET static INLINED lanes dot(lanes c, int negative, size_t n, const uint32_t 
         return reduce(short_dot(c, negative, n, pairs, slots, f), f);
     const lanes zero = spread(0);
     if (negative) c = subtract(zero, c);
-    for (; n >= 24; n -= 6, pairs += 12) {
-        /* In a linear combination the second factors are the ones that come from far away. */
-        for (int k = 18; k < 24; k++) __builtin_prefetch(slots + pairs[2 * k + 1]);
+    for (; n >= 6; n -= 6, pairs += 12) {
+        __builtin_prefetch(pairs + 512); /* a large routine streams from memory */
         c = reduce(short_dot(c, 0, 6, pairs, slots, f), f);
     }
-    for (; n >= 6; n -= 6, pairs += 12) c = reduce(short_dot(c, 0, 6, pairs, slots, f), f);
     if (n) c = reduce(short_dot(c, 0, n, pairs, slots, f), f);
     return negative ? subtract(zero, c) : c;
 }
