@@ -37,7 +37,8 @@ static uint32_t assemble(recorder *r, size_t row, long ket) {
     const layer_rows *s = r->s;
     size_t low = r->unknowns, high = 0, n = 0;
     for (size_t i = s->row_starts[row]; i < s->row_starts[row + 1]; i++)
-        for (size_t j = s->form_starts[s->term_forms[i]]; j < s->form_starts[s->term_forms[i] + 1]; j++)
+        for (size_t j = s->form_starts[s->term_forms[i]]; j < s->form_starts[s->term_forms[i] + 1];
+             j++)
             for (size_t k = 0, c = s->components[j]; k < s->widths[c]; k++) {
                 int32_t u = r->unknown[s->first_columns[c] + k * s->strides[c]];
                 if (u < 0) continue;
@@ -72,7 +73,8 @@ static void demote(recorder *r, const block *k, uint32_t row, const uint32_t *lo
     uint32_t *factors = r->a, *column = r->b;
     for (size_t i = k->rank; i--;) {
         for (size_t j = i + 1; j < k->rank; j++) column[j] = k->lower[j * k->n + i];
-        uint32_t sum = tape_dot(r->t, lower[i], 1, k->rank - i - 1, factors + i + 1, column + i + 1);
+        uint32_t sum =
+            tape_dot(r->t, lower[i], 1, k->rank - i - 1, factors + i + 1, column + i + 1);
         factors[i] = tape_fused(r->t, ZERO, -1, sum, k->inverses[i]);
     }
     factors[k->rank] = ONE;
@@ -108,13 +110,14 @@ static void factor(recorder *r, block *k) {
         k->order[pivot] = k->order[m], k->order[m] = c;
         k->inverses[m] = tape_inverse(t, own[c]);
         for (size_t i = m + 1; i < n; i++)
-            k->upper[k->order[i] * n + m] = tape_fused(t, ZERO, -1, own[k->order[i]], k->inverses[m]);
+            k->upper[k->order[i] * n + m] =
+                tape_fused(t, ZERO, -1, own[k->order[i]], k->inverses[m]);
         k->rows[k->rank++] = row;
     }
     free(own);
 }
 
-/* Takes the row's entries from column `from` on in hand, each with its solution, and counts them. */
+/* Puts the row's entries from column `from` on in `a`, and their solutions in `b`. Counts them. */
 static size_t gather(recorder *r, uint32_t row, size_t from) {
     size_t n = 0;
     for (const entry *e = vector_begin(r->t, row); e < vector_end(r->t, row); e++)
@@ -131,7 +134,8 @@ static void substitute(recorder *r, const block *k) {
         forward[i] = vector_combine(t, gather(r, k->rows[i], k->first + n), r->a, r->b);
     for (size_t i = 0; i < n; i++) {
         r->a[i] = tape_fused(t, ZERO, -1, k->inverses[i], ONE);
-        for (size_t j = 0; j < i; j++) r->a[j] = tape_fused(t, ZERO, 1, r->a[i], k->lower[i * n + j]);
+        for (size_t j = 0; j < i; j++)
+            r->a[j] = tape_fused(t, ZERO, 1, r->a[i], k->lower[i * n + j]);
         forward[i] = vector_combine(t, i + 1, r->a, forward);
     }
     for (size_t i = n; i--;) {
@@ -187,7 +191,8 @@ void layer_record(const layer_rows *s, tape *t, const uint32_t *registers, const
     }
     for (size_t row = first_query; row < s->rows; row++)
         if (pivots[row] < 0)
-            pairings[row - first_query] = vector_combine(t, gather(&r, assemble(&r, row, -1), 0), r.a, r.b);
+            pairings[row - first_query] =
+                vector_combine(t, gather(&r, assemble(&r, row, -1), 0), r.a, r.b);
     void *owned[] = {r.unknown, r.block_of, r.solution, r.blocks, r.tally, r.pairs, r.a, r.b};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
 }

@@ -60,7 +60,8 @@ static const uint64_t *pair_form(selection *e, uint32_t form) {
         uint32_t c = s->components[i];
         update_null(e, s->first_columns[c]);
         const uint64_t *values = e->values + i * s->nodes, *null = e->null + s->first_columns[c];
-        for (size_t k = 0; k < s->widths[c]; k++) sums[k] += (wide)values[k] * null[k * s->strides[c]];
+        for (size_t k = 0; k < s->widths[c]; k++)
+            sums[k] += (wide)values[k] * null[k * s->strides[c]];
     }
     for (size_t k = 0; k < s->nodes; k++) paired[k] = mod_wide(sums[k], &e->mod);
     return paired;
@@ -85,7 +86,8 @@ static size_t load(selection *e, size_t row, uint64_t factor) {
     for (size_t i = s->row_starts[row]; i < s->row_starts[row + 1]; i++) {
         for (size_t k = 0; k < s->nodes; k++)
             weight[k] = mod_mul(factor, e->weights[s->term_weights[i] * s->nodes + k], &e->mod);
-        for (size_t j = s->form_starts[s->term_forms[i]]; j < s->form_starts[s->term_forms[i] + 1]; j++) {
+        for (size_t j = s->form_starts[s->term_forms[i]]; j < s->form_starts[s->term_forms[i] + 1];
+             j++) {
             uint32_t c = s->components[j];
             wide *work = e->work + s->first_columns[c];
             for (size_t k = 0; k < s->widths[c]; k++)
@@ -106,7 +108,8 @@ static size_t eliminate(selection *e, size_t column) {
         const echelon_row *row = &e->rows.at[e->owner[column] - 1];
         const uint32_t *columns = e->columns.at;
         const uint64_t *entries = e->entries.at, factor = e->mod.p - value;
-        for (size_t i = row->start; i < row->end; i++) e->work[columns[i]] += (wide)entries[i] * factor;
+        for (size_t i = row->start; i < row->end; i++)
+            e->work[columns[i]] += (wide)entries[i] * factor;
         PUSH(e->steps, ((step){e->owner[column] - 1, value}));
     }
     return column;
@@ -124,7 +127,8 @@ static void keep(selection *e, size_t source, size_t pivot, size_t first_step) {
         PUSH(e->columns, (uint32_t)column);
         PUSH(e->entries, mod_mul(value, inverse, &e->mod));
     }
-    PUSH(e->rows, ((echelon_row){source, start, e->entries.size, first_step, e->steps.size, inverse}));
+    PUSH(e->rows,
+         ((echelon_row){source, start, e->entries.size, first_step, e->steps.size, inverse}));
     e->owner[pivot] = e->rows.size;
     if (e->current_from <= pivot) e->current_from = pivot + 1;
 }
@@ -136,13 +140,15 @@ static void mark_used(selection *e, size_t first_query, uint64_t *random, uint8_
     for (size_t row = first_query; row < e->s->rows; row++) load(e, row, mod_random(random, m));
     eliminate(e, 0);
     uint64_t *share = NEW(uint64_t, e->rows.size);
-    for (size_t i = first_step; i < e->steps.size; i++) share[e->steps.at[i].row] = e->steps.at[i].factor;
+    for (size_t i = first_step; i < e->steps.size; i++)
+        share[e->steps.at[i].row] = e->steps.at[i].factor;
     for (size_t k = e->rows.size; k--;) {
         if (!share[k]) continue;
         const echelon_row *row = &e->rows.at[k];
         uint64_t factor = mod_mul(share[k], row->inverse, m);
         used[row->source] = 1;
-        for (const step *at = e->steps.at + row->first_step; at < e->steps.at + row->last_step; at++)
+        for (const step *at = e->steps.at + row->first_step; at < e->steps.at + row->last_step;
+             at++)
             share[at->row] = mod_sub(share[at->row], mod_mul(factor, at->factor, m), m);
     }
     free(share);
@@ -156,7 +162,8 @@ int layer_select(const layer_rows *s, uint64_t prime, const uint64_t *values,
                    .null = NEW(uint64_t, s->columns), .paired = NEW(uint64_t, s->forms * s->nodes),
                    .paired_at = NEW(size_t, s->forms)};
     uint64_t random = prime;
-    for (size_t column = 0; column < s->columns; column++) e.null[column] = mod_random(&random, &e.mod);
+    for (size_t column = 0; column < s->columns; column++)
+        e.null[column] = mod_random(&random, &e.mod);
     int saturated = 1;
     for (size_t row = 0; saturated && row < s->rows; row++) {
         pivots[row] = -1;

@@ -79,7 +79,8 @@ static uint32_t *schedule(const tape *t, const uint8_t *live, uint32_t *round_of
 }
 
 static int ascending(const void *a, const void *b) {
-    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 /* Long sums that end in the same operand mostly share the others too, as when several rows meet

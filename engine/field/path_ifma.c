@@ -8,8 +8,10 @@
 
 typedef uint64_t lanes __attribute__((vector_size(64)));
 
-#define add_low(sum, a, b) ((lanes)_mm512_madd52lo_epu64((__m512i)(sum), (__m512i)(a), (__m512i)(b)))
-#define add_high(sum, a, b) ((lanes)_mm512_madd52hi_epu64((__m512i)(sum), (__m512i)(a), (__m512i)(b)))
+#define add_low(sum, a, b)                                                                         \
+    ((lanes)_mm512_madd52lo_epu64((__m512i)(sum), (__m512i)(a), (__m512i)(b)))
+#define add_high(sum, a, b)                                                                        \
+    ((lanes)_mm512_madd52hi_epu64((__m512i)(sum), (__m512i)(a), (__m512i)(b)))
 #define minimum(a, b) ((lanes)_mm512_min_epu64((__m512i)(a), (__m512i)(b)))
 
 #include "integer_lanes.h"

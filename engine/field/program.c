@@ -53,7 +53,8 @@ program *program_new(const uint32_t *code, size_t words) {
         PUSH(routines, code + at);
         PUSH(demands, ((demand){0, 0}));
         p->routines = routines.at;
-        sound = code[at] >= HEADER_SIZE && code[at] <= words - at && inspect(p, code + at, demands.at);
+        sound =
+            code[at] >= HEADER_SIZE && code[at] <= words - at && inspect(p, code + at, demands.at);
         p->slots = demands.at[p->count].slots;
         p->cost = demands.at[p->count].cost;
     }

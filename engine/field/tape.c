@@ -54,7 +54,8 @@ uint32_t tape_input(tape *t, uint64_t value) {
 
 uint32_t tape_constant(tape *t, int32_t value) {
     draft(t, 3)[2] = (uint32_t)value;
-    return commit(t, OP_CONSTANT, 3, value < 0 ? t->mod.p - (uint64_t)-(int64_t)value : (uint64_t)value);
+    return commit(t, OP_CONSTANT, 3,
+                  value < 0 ? t->mod.p - (uint64_t)-(int64_t)value : (uint64_t)value);
 }
 
 uint32_t tape_dot(tape *t, uint32_t c, int sign, size_t n, const uint32_t *a, const uint32_t *b) {

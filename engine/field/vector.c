@@ -14,7 +14,8 @@ uint32_t vector_new(tape *t, size_t n, const uint32_t *columns, const uint32_t *
 }
 
 static int ascending(const void *a, const void *b) {
-    return (*(const uint32_t *)a > *(const uint32_t *)b) - (*(const uint32_t *)a < *(const uint32_t *)b);
+    return (*(const uint32_t *)a > *(const uint32_t *)b) -
+           (*(const uint32_t *)a < *(const uint32_t *)b);
 }
 
 /* Lists the columns that the terms touch, in order, and counts the terms of each in `tally`. */
