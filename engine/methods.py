@@ -59,9 +59,9 @@ def by_method(
 def why_branch_is_slow(problem: Problem) -> str | None:
     """The cost rule of `auto`: a reason if the branch method would be far slower than ibp.
 
-    The ratio of their times grows alike with each line, dot and numerator, and twice as fast with
-    each branch beyond three. It passes five at a weight of about ten (docs/performance.md). A
-    single branch has no layer, and stays cheap much longer.
+    The ratio of their times grows about alike with each line, dot and numerator, and passes five
+    above a weight of ten (docs/performance.md). A branch beyond three adds a whole layer, and
+    counts twice. A single branch has no layer, and stays cheap much longer.
     """
     for integral in problem.integrals():
         lines = lines_of(sector_of(integral.indices))
