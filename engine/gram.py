@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from flint import nmod_mat
 from symengine import Add, Integer, expand
 
-from bfam.engine.family import Family, Indices, Matrix, Propagator
+from bfam.engine.family import Family, Indices, Propagator
 from bfam.engine.field.point import Point
 from bfam.engine.minors import Minors
 
 
 def is_square(line: Propagator, point: Point) -> bool:
     """Whether the line is c (q^2 - m^2) for a momentum q, rather than linear or bilinear."""
-    return _values(line.quadratic, point).rank() == 1
+    return point.matrix(line.quadratic).rank() == 1
 
 
 def without_null_momenta(family: Family, integrals: Sequence[Indices], point: Point) -> Family:
@@ -24,7 +23,7 @@ def without_null_momenta(family: Family, integrals: Sequence[Indices], point: Po
     family is left alone if any of the `integrals` has one.
     """
     gram = family.gram
-    echelon, rank = _values(gram, point).rref()
+    echelon, rank = point.matrix(gram).rref()
     if rank == len(gram) or not all(
         is_square(line, point)
         for i, line in enumerate(family.propagators)
@@ -58,8 +57,3 @@ def without_null_momenta(family: Family, integrals: Sequence[Indices], point: Po
         gram=small,
         propagators=tuple(map(project, family.propagators)),
     )
-
-
-def _values(matrix: Matrix, point: Point) -> nmod_mat:
-    entries = [point.value(entry) for row in matrix for entry in row]
-    return nmod_mat(len(matrix), len(matrix), entries, point.prime)

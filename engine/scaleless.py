@@ -1,11 +1,13 @@
 """Sectors whose integrals all vanish in dimensional regularisation."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from flint import fmpz_mat
 
-from bfam.engine.family import Family
+from bfam.engine.family import Family, Indices
 from bfam.engine.field.point import Point
-from bfam.engine.sectors import Sector
+from bfam.engine.sectors import Sector, sector_of
 from bfam.engine.symanzik import terms_of
 
 
@@ -20,3 +22,8 @@ def is_scaleless(family: Family, sector: Sector, point: Point) -> bool:
     bordered = np.column_stack([powers, np.ones(len(powers), np.int64)])
     square = bordered.T @ bordered  # as small as the family, and of the same rank
     return fmpz_mat(square.tolist()).rank() == fmpz_mat(square[:-1, :-1].tolist()).rank()
+
+
+def sectors_with_scale(family: Family, integrals: Iterable[Indices], point: Point) -> list[Sector]:
+    """The sectors of the integrals, each once, but for the scaleless ones."""
+    return [s for s in set(map(sector_of, integrals)) if not is_scaleless(family, s, point)]

@@ -61,7 +61,7 @@ class Fibration:
 
     def rank(self, line: int) -> int:
         """Of the quadratic part: 0 for a linear line, 1 for a square, more for a bilinear one."""
-        return int(self._values(self.family.propagators[line].quadratic).rank())
+        return int(self.point.matrix(self.family.propagators[line].quadratic).rank())
 
     def pole_order(self, numerators: Iterable[int]) -> int:
         """The power of 1/U that numerators bring: one if linear in the loop momenta, else two."""
@@ -87,15 +87,12 @@ class Fibration:
         found.sort(key=lambda group: (self.rank(group[0]) > 0, -len(group)))
         return [group for group in declared if group] + found
 
-    def _values(self, matrix: Matrix) -> nmod_mat:
-        return nmod_mat([list(map(self.point.value, row)) for row in matrix], self.point.prime)
-
     def _ratio(self, a: Matrix, b: Matrix) -> Expr | None:
         """The factor in a = factor * b, or None if there is none but zero."""
         pairs = zip(chain(*a), chain(*b), strict=True)
         factor = next((expand(x / y) for x, y in pairs if self.point.value(y)), Integer(1))
         value = self.point.value(factor)
-        return factor if value and self._values(a) == self._values(b) * value else None
+        return factor if value and self.point.matrix(a) == self.point.matrix(b) * value else None
 
     def _support(self, sector: Sector) -> Support:
         return sum(1 << b for b, mask in enumerate(self.masks) if mask & sector)
@@ -104,7 +101,7 @@ class Fibration:
         """Whether U is not zero when only these branches are present."""
         total = nmod_mat(self.loops, self.loops, self.point.prime)
         for b in lines_of(support):
-            total += self._values(self.quadratics[b]) * self.point.draw()
+            total += self.point.matrix(self.quadratics[b]) * self.point.draw()
         return bool(total.rank() == self.loops)
 
     def _products(self, i: int, j: int) -> list[Expr]:

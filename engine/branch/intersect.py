@@ -26,8 +26,7 @@ from bfam.engine.job import Integral, Job, Target
 from bfam.engine.problem import Problem, Sum
 from bfam.engine.progress import Progress
 from bfam.engine.rational import RationalFunction
-from bfam.engine.scaleless import is_scaleless
-from bfam.engine.sectors import sector_of
+from bfam.engine.scaleless import sectors_with_scale
 
 
 class Fbi(NamedTuple):
@@ -228,8 +227,7 @@ def _problem(job: Job) -> Problem:
 
 def _fibration(problem: Problem, point: Point) -> Fibration:
     (family,) = problem.families.values()
-    sectors = {sector_of(integral.indices) for integral in problem.integrals()}
-    tops = [sector for sector in sectors if not is_scaleless(family, sector, point)]
+    tops = sectors_with_scale(family, (integral.indices for integral in problem.integrals()), point)
     if not tops:
         raise InputError(f"every integral of {family.name} is scaleless, so it has no layers")
     fibration = Fibration(family, tops, point)

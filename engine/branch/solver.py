@@ -15,7 +15,7 @@ from bfam.engine.field.point import Point
 from bfam.engine.field.tape import Register
 from bfam.engine.job import Integral
 from bfam.engine.progress import Progress
-from bfam.engine.scaleless import is_scaleless
+from bfam.engine.scaleless import sectors_with_scale
 from bfam.engine.sectors import dots_of, dotted, sector_of
 
 MAX_BRANCHES = 6
@@ -48,9 +48,7 @@ class BranchSolver:
         self._family = family
         self._point = point
         self._progress = progress
-        tops = [
-            top for top in set(map(sector_of, integrals)) if not is_scaleless(family, top, point)
-        ]
+        tops = sectors_with_scale(family, integrals, point)
         self._fibration = Fibration(family, tops, point, self.projective)
         check_branches(self._fibration)
         self._rewriter = Rewriter(self._fibration)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from functools import reduce
 from random import Random
 
+from flint import nmod_mat
 from symengine import sympify
 
-from bfam.engine.family import Expr
+from bfam.engine.family import Expr, Matrix
 from bfam.engine.field.primes import random_prime
 from bfam.engine.field.tape import ONE, Register, Tape
 
@@ -39,6 +40,10 @@ class Point:
 
     def value(self, expression: Expr) -> int:
         return self.tape.value(self.register(expression))
+
+    def matrix(self, square: Matrix) -> nmod_mat:
+        entries = [self.value(entry) for row in square for entry in row]
+        return nmod_mat(len(square), len(square), entries, self.prime)
 
     def _record(self, expression: Expr) -> Register:
         tape = self.tape

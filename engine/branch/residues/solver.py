@@ -14,8 +14,8 @@ from bfam.engine.family import Family, Indices
 from bfam.engine.field.point import Point
 from bfam.engine.field.tape import ONE, Register, Vector
 from bfam.engine.progress import Progress
-from bfam.engine.scaleless import is_scaleless
-from bfam.engine.sectors import dotted, sector_of
+from bfam.engine.scaleless import sectors_with_scale
+from bfam.engine.sectors import dotted
 
 
 class ResidueSolver:
@@ -24,7 +24,7 @@ class ResidueSolver:
     def __init__(
         self, family: Family, integrals: Sequence[Indices], point: Point, progress: Progress
     ) -> None:
-        tops = [s for s in set(map(sector_of, integrals)) if not is_scaleless(family, s, point)]
+        tops = sectors_with_scale(family, integrals, point)
         self._point = point
         self._fibration = fibration = Fibration(family, tops, point)
         self._rewriter = Rewriter(fibration)
