@@ -1,5 +1,6 @@
 """The kernel against Python's integers, and each vector path against the portable one."""
 
+from itertools import product
 from random import Random
 
 import numpy as np
@@ -69,6 +70,42 @@ def test_long_sums_of_extreme_residues_do_not_overflow(path):
     assert values.tolist() == [evaluate(steps, point, p) for point in points]
 
 
+def product_code(rows, columns, n):
+    """The words of code.h for the product of two matrices, whose entries are the inputs."""
+    inputs, outputs = (rows + columns) * n, rows * columns
+    slots = range(3 + inputs, 3 + inputs + outputs)
+    words = [7 | n << 3, rows, columns, *slots, *range(3, 3 + inputs)]
+    words += [word for k, slot in enumerate(slots) for word in (6 | k << 3, slot)]
+    return np.array([4 + len(words), slots.stop, inputs, outputs, *words], np.uint32)
+
+
+@pytest.mark.parametrize("path", ALL_PATHS)
+@pytest.mark.parametrize("n", [1, 7, 8, 9, 35])
+def test_products_of_matrices_agree_with_integers(path, n):
+    p, random = LARGEST, Random(n)
+    edges = [p // 2, p // 2 + 1, p - 1, -pow(2, -52, p) % p]
+    for rows, columns in product(range(1, 9), [1, 2, 3, 7, 32]):
+        points = [[a] * (rows * n) + [b] * (columns * n) for a in edges for b in edges]
+        points += [[random.randrange(p) for _ in points[0]] for _ in range(2)]
+        lists = np.array(points, object).reshape(len(points), rows + columns, n)
+        expected = [(m[:rows].dot(m[rows:].T) % p).ravel().tolist() for m in lists]
+        values, _ = Program(product_code(rows, columns, n)).run(p, points, path)
+        assert values.tolist() == expected
+
+
+def test_a_combination_of_vectors_computes_only_the_columns_that_are_read():
+    random, tape = Random(3), Tape(LARGEST)
+    factors, *columns = ([tape.input(random.randrange(2**49)) for _ in range(9)] for _ in range(41))
+    vectors = [tape.vector(dict(enumerate(row))) for row in zip(*columns, strict=True)]
+    total = tape.combine(zip(factors, vectors, strict=True))
+    read = [1, 5, 6, 31, 32, 39]
+    program = tape.compile([tape.entry(total, column) for column in read])
+    point = np.array([random.randrange(LARGEST) for _ in range(9 * 41)], object).reshape(41, 9)
+    values, _ = program.run(LARGEST, [point.ravel()])
+    assert values[0].tolist() == (point[1:][read].dot(point[0]) % LARGEST).tolist()
+    assert program.cost == 9 * len(read)
+
+
 @pytest.mark.parametrize("path", ALL_PATHS)
 def test_a_division_by_zero_spoils_only_its_own_point(path):
     x, y = symbols("x y")
@@ -98,11 +135,18 @@ def test_a_call_computes_only_what_is_read():
     assert not failed.any()
 
 
+def test_a_program_gives_back_the_words_that_it_was_made_of():
+    code = product_code(3, 2, 5)
+    assert np.array_equal(Program(code).code, code)
+
+
 def test_damaged_code_is_refused():
     code = record(random_steps(Random(2), 3, 30), 3).code
     too_few_slots = code.copy()
     too_few_slots[1] = 6
-    for damaged in (code[:0], code[:-1], too_few_slots):
+    too_many_rows, stray_operand = product_code(9, 1, 2), product_code(2, 2, 3)
+    stray_operand[12] = stray_operand[1]
+    for damaged in (code[:0], code[:-1], too_few_slots, too_many_rows, stray_operand):
         with pytest.raises(ValueError, match="well-formed"):
             Program(damaged)
 

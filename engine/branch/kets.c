@@ -117,12 +117,47 @@ static void factor(recorder *r, block *k) {
     free(own);
 }
 
-/* Puts the row's entries from column `from` on in `a`, and their solutions in `b`. Counts them. */
-static size_t gather(recorder *r, uint32_t row, size_t from) {
-    size_t n = 0;
-    for (const entry *e = vector_begin(r->t, row); e < vector_end(r->t, row); e++)
-        if (e->column >= from) r->a[n] = e->reg, r->b[n++] = r->solution[e->column];
-    return n;
+/* The entries of a row from some column on. */
+typedef struct {
+    size_t start, size;
+} tail;
+
+static tail tail_of(const tape *t, uint32_t row, size_t from) {
+    const entry *e = vector_begin(t, row), *end = vector_end(t, row);
+    while (e < end && e->column < from) e++;
+    return (tail){(size_t)(e - t->entries.at), (size_t)(end - e)};
+}
+
+static int same_columns(const tape *t, tail a, tail b) {
+    if (a.size != b.size) return 0;
+    for (size_t k = 0; k < a.size; k++)
+        if (t->entries.at[a.start + k].column != t->entries.at[b.start + k].column) return 0;
+    return 1;
+}
+
+/* Replaces each row by its pairing with the kets on the columns from `from` on. Rows that have
+ * their entries in the same columns go together, as one product of matrices. */
+static void pair_with_kets(recorder *r, size_t count, uint32_t *rows, size_t from) {
+    tape *t = r->t;
+    tail *tails = NEW(tail, count);
+    for (size_t i = 0; i < count; i++) tails[i] = tail_of(t, rows[i], from), rows[i] = 0;
+    for (size_t i = 0; i < count; i++) {
+        const tail first = tails[i];
+        if (!first.size) continue;
+        size_t members[MOST_ROWS], size = 0;
+        for (size_t j = i; j < count && size < MOST_ROWS; j++) {
+            if (!same_columns(t, first, tails[j])) continue;
+            for (size_t k = 0; k < first.size; k++)
+                r->a[size * first.size + k] = t->entries.at[tails[j].start + k].reg;
+            members[size++] = j, tails[j].size = 0;
+        }
+        for (size_t k = 0; k < first.size; k++)
+            r->b[k] = r->solution[t->entries.at[first.start + k].column];
+        uint32_t pairings[MOST_ROWS];
+        vector_combinations(t, size, first.size, r->a, r->b, pairings);
+        while (size--) rows[members[size]] = pairings[size];
+    }
+    free(tails);
 }
 
 /* The weights of all kets on a block's columns, given those on the blocks below. */
@@ -130,8 +165,8 @@ static void substitute(recorder *r, const block *k) {
     tape *t = r->t;
     size_t n = k->n;
     uint32_t *forward = NEW(uint32_t, n), *solution = r->solution + k->first;
-    for (size_t i = 0; i < n; i++)
-        forward[i] = vector_combine(t, gather(r, k->rows[i], k->first + n), r->a, r->b);
+    memcpy(forward, k->rows, n * sizeof *forward);
+    pair_with_kets(r, n, forward, k->first + n);
     for (size_t i = 0; i < n; i++) {
         r->a[i] = tape_fused(t, ZERO, -1, k->inverses[i], ONE);
         for (size_t j = 0; j < i; j++)
@@ -145,6 +180,19 @@ static void substitute(recorder *r, const block *k) {
         solution[k->order[i]] = vector_combine(t, n - i, r->a, r->b);
     }
     free(forward);
+}
+
+/* Pairs the queries that are not in the basis, a few at a time, so that they stay in the cache. */
+static void pair_queries(recorder *r, size_t first, const int32_t *pivots, uint32_t *pairings) {
+    enum { BATCH = 64 };
+    for (size_t row = first; row < r->s->rows;) {
+        size_t places[BATCH], count = 0;
+        uint32_t rows[BATCH];
+        for (; row < r->s->rows && count < BATCH; row++)
+            if (pivots[row] < 0) places[count] = row - first, rows[count++] = assemble(r, row, -1);
+        pair_with_kets(r, count, rows, 0);
+        while (count--) pairings[places[count]] = rows[count];
+    }
 }
 
 static void number_unknowns(recorder *r, const uint32_t *blocks, const int32_t *pivots) {
@@ -173,7 +221,7 @@ void layer_record(const layer_rows *s, tape *t, const uint32_t *registers, const
                   .unknown = NEW(int32_t, n), .block_of = NEW(uint32_t, n),
                   .solution = NEW(uint32_t, 2 * n), .blocks = NEW(block, n),
                   .tally = NEW(uint32_t, n), .pairs = NEW(uint32_t, 2 * GROUP * n),
-                  .a = NEW(uint32_t, 2 * n), .b = NEW(uint32_t, 2 * n)};
+                  .a = NEW(uint32_t, 2 * MOST_ROWS * n), .b = NEW(uint32_t, 2 * n)};
     number_unknowns(&r, blocks, pivots);
     uint32_t kets = 0, one = ONE;
     for (size_t row = 0; row < s->rows; row++) {
@@ -189,10 +237,7 @@ void layer_record(const layer_rows *s, tape *t, const uint32_t *registers, const
         free(r.blocks[k].rows);
         free(r.blocks[k].waiting.at);
     }
-    for (size_t row = first_query; row < s->rows; row++)
-        if (pivots[row] < 0)
-            pairings[row - first_query] =
-                vector_combine(t, gather(&r, assemble(&r, row, -1), 0), r.a, r.b);
+    pair_queries(&r, first_query, pivots, pairings);
     void *owned[] = {r.unknown, r.block_of, r.solution, r.blocks, r.tally, r.pairs, r.a, r.b};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
 }

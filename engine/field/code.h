@@ -2,11 +2,15 @@
  *
  *             on a tape, over registers        in a routine, over slots
  *   ADD, SUB  out, c, n pairs (a, b)           the same: out = c +- sum a b
+ *   PRODUCT   out, rows, columns, lists        rows, columns, the outputs' slots, lists
  *   CONSTANT  out, value                       the same
  *   INVERT    out, a                           n pairs (out, a), inverted together
  *   CALL      out, outputs, call, n arguments  routine, outputs, n arguments, the outputs' slots
  *   INPUT     out                              none: the inputs follow the three fixed slots
  *   RESULT    none                             slot, which is the routine's n-th output
+ *
+ * A PRODUCT multiplies two matrices. It has a list of n operands for each row of the first and then
+ * for each column of the second, and its outputs run row by row.
  *
  * A routine starts with a header. A program is routines in a row, each calling only earlier ones;
  * the last is the main one. Checkpoints store programs, so this layout is a file format.
@@ -17,11 +21,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { OP_ADD, OP_SUB, OP_CONSTANT, OP_INVERT, OP_CALL, OP_INPUT, OP_RESULT };
+#include "memory.h"
+
+enum { OP_ADD, OP_SUB, OP_CONSTANT, OP_INVERT, OP_CALL, OP_INPUT, OP_RESULT, OP_PRODUCT };
 enum { ZERO, ONE, MINUS_ONE, FIXED_REGISTERS };
 enum { HEADER_WORDS, HEADER_SLOTS, HEADER_INPUTS, HEADER_OUTPUTS, HEADER_SIZE };
 enum { LANES = 8 };
+enum { RUN = 8 };   /* so many products are summed between two reductions */
 enum { SHORT = 6 }; /* sums of up to so many terms are replayed by unrolled code */
+enum { MOST_ROWS = 8, MOST_COLUMNS = 32 }; /* of a product on a tape */
 
 #define INLINED inline __attribute__((always_inline))
 
@@ -29,11 +37,23 @@ enum { SHORT = 6 }; /* sums of up to so many terms are replayed by unrolled code
 #define COUNT(word) ((size_t)((word) >> 3))
 #define INSTRUCTION(op, n) ((uint32_t)(op) | (uint32_t)(n) << 3)
 
-struct program {
-    size_t count;
-    const uint32_t **routines;
-    size_t slots;  /* of the deepest chain of calls */
+/* In memory a routine differs from a stored one, to spare the replay some steps: it ends in END,
+ * and its instructions give each slot's number times LANES, which SLOT turns into the slot. */
+#define END INSTRUCTION(OP_INPUT, 0)
+#define SLOT(slots, operand) (*(lanes *)((uint64_t *)(slots) + (operand)))
+
+typedef struct {
+    uint32_t *code;
+    size_t slots;  /* of the deepest chain of calls from here */
     uint64_t cost; /* multiply-adds for one point */
+} routine;
+
+struct program {
+    ARRAY(routine) routines;
 };
+
+static inline const routine *main_routine(const struct program *p) {
+    return &p->routines.at[p->routines.size - 1];
+}
 
 #endif

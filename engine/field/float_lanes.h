@@ -41,36 +41,25 @@ TARGET static inline lanes reduce(lanes x, const field *f) {
     return fused(subtract(fused(x, f->inverse, rounder), rounder), f->minus_p, x);
 }
 
-/* c +- sum of slots[a] slots[b] over one to six pairs (a, b), not yet reduced.
+/* A residue plus up to RUN products, not yet reduced.
  *
- * `high` sums the products on top of 1.5 * 2^103, hence in steps of 2^51, and `low` collects what
- * each step rounded away, at most 2^50. Six such terms, c and the reduced `high` stay below 2^53,
- * so that nothing is lost.
+ * A product is below 2^98. `high` sums them on top of 1.5 * 2^102, hence in steps of 2^50, and
+ * `low` collects what each step rounded away, at most 2^49. Eight of those, the residue and the
+ * reduced `high` stay below 2^53, so that nothing is lost.
  */
-TARGET static INLINED lanes short_dot(lanes c, int negative, size_t n, const uint32_t *pairs,
-                                      const lanes *slots, const field *f) {
-    const lanes offset = spread(0x1.8p103);
-    lanes high = offset, low = c;
-    for (size_t k = 0; k < n; k++) {
-        lanes a = slots[pairs[2 * k]], b = slots[pairs[2 * k + 1]], sum = fused(a, b, high);
-        lanes lost = fused(a, b, subtract(high, sum));
-        low = k ? add(low, lost) : lost;
-        high = sum;
-    }
-    lanes total = add(reduce(subtract(high, offset), f), low);
-    return negative ? subtract(c, total) : add(c, total);
+typedef struct {
+    lanes high, low;
+} sum;
+
+/* Adding -0 changes nothing, which the compiler knows, whereas adding 0 would not be skipped. */
+TARGET static INLINED sum empty_sum(void) { return (sum){spread(0x1.8p102), spread(-0.0)}; }
+
+TARGET static INLINED sum plus_product(sum s, lanes a, lanes b) {
+    lanes high = fused(a, b, s.high);
+    return (sum){high, add(s.low, fused(a, b, subtract(s.high, high)))};
 }
 
-TARGET static INLINED lanes dot(lanes c, int negative, size_t n, const uint32_t *pairs,
-                                const lanes *slots, const field *f) {
-    if (__builtin_constant_p(n) && n <= 6)
-        return reduce(short_dot(c, negative, n, pairs, slots, f), f);
-    const lanes zero = spread(0);
-    if (negative) c = subtract(zero, c);
-    for (; n >= 6; n -= 6, pairs += 12) {
-        __builtin_prefetch(pairs + 512); /* a large routine streams from memory */
-        c = reduce(short_dot(c, 0, 6, pairs, slots, f), f);
-    }
-    if (n) c = reduce(short_dot(c, 0, n, pairs, slots, f), f);
-    return negative ? subtract(zero, c) : c;
+TARGET static INLINED lanes settled(lanes c, int negative, sum s, const field *f) {
+    lanes total = add(reduce(subtract(s.high, spread(0x1.8p102)), f), s.low);
+    return reduce(negative ? subtract(c, total) : add(c, total), f);
 }

@@ -20,30 +20,29 @@ TARGET static inline field field_of(uint64_t p) {
     return (field){zero + p, zero + inverse, zero + (uint64_t)(((unsigned __int128)1 << 104) % p)};
 }
 
-/* c +- sum of slots[a] slots[b] over n pairs (a, b). Eight products reduce to (-p, 2p + 8). */
-TARGET static inline lanes dot(lanes c, int negative, size_t n, const uint32_t *pairs,
-                               const lanes *slots, const field *f) {
+/* A residue plus up to RUN products, not yet reduced. */
+typedef struct {
+    lanes high, low;
+} sum;
+
+TARGET static INLINED sum empty_sum(void) { return (sum){0}; }
+
+TARGET static INLINED sum plus_product(sum s, lanes a, lanes b) {
+    return (sum){add_high(s.high, a, b), add_low(s.low, a, b)};
+}
+
+/* Eight products reduce to (-p, 2p + 8). */
+TARGET static INLINED lanes settled(lanes c, int negative, sum s, const field *f) {
     const lanes zero = {0};
-    while (n) {
-        size_t terms = n < 8 ? n : 8;
-        lanes high = zero, low = zero;
-        for (n -= terms; terms--; pairs += 2) {
-            low = add_low(low, slots[pairs[0]], slots[pairs[1]]);
-            high = add_high(high, slots[pairs[0]], slots[pairs[1]]);
-        }
-        lanes sum = high + (low >> 52) - add_high(zero, add_low(zero, low, f->inverse), f->p);
-        c = (negative ? c - sum : c + sum) + (f->p << 1) + f->p;
-        c = minimum(c, c - (f->p << 2));
-        c = minimum(c, c - (f->p << 1));
-        c = minimum(c, c - f->p);
-    }
-    return c;
+    lanes total = s.high + (s.low >> 52) - add_high(zero, add_low(zero, s.low, f->inverse), f->p);
+    c = (negative ? c - total : c + total) + (f->p << 1) + f->p;
+    c = minimum(c, c - (f->p << 2));
+    c = minimum(c, c - (f->p << 1));
+    return minimum(c, c - f->p);
 }
 
 TARGET static inline lanes scaled(lanes x, lanes factor, const field *f) {
-    static const uint32_t pair[] = {0, 1};
-    const lanes zero = {0}, operands[] = {x, factor};
-    return dot(zero, 0, 1, pair, operands, f);
+    return settled((lanes){0}, 0, plus_product(empty_sum(), x, factor), f);
 }
 
 TARGET static inline lanes from_residues(const uint64_t *residues, const field *f) {

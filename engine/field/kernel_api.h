@@ -33,16 +33,21 @@ void vector_export(const tape *t, size_t n, const uint32_t *vectors, uint32_t *c
 /* Sets live[r] for each register that the outputs depend on. */
 void tape_mark(const tape *t, size_t n, const uint32_t *outputs, uint8_t *live);
 /* Compiles the live part into a routine of the first `inputs` inputs; callees[k] is the routine
- * that the k-th call runs. */
+ * that the k-th call runs. The result is for program_adopt. */
 uint32_t *tape_compile(const tape *t, size_t n, const uint32_t *outputs, const uint8_t *live,
-                       size_t inputs, const uint32_t *callees, size_t *words);
-void routine_free(uint32_t *code);
+                       size_t inputs, const uint32_t *callees);
 
 typedef struct program program;
 
-/* Null unless the words are well-formed routines. The words must outlive the program. */
-program *program_new(const uint32_t *code, size_t words);
+/* A program starts empty. It is fit only to be freed once a routine has proved ill-formed, which
+ * adopting one or loading copies of some reports by returning 0. */
+program *program_new(void);
 void program_free(program *p);
+int program_adopt(program *p, uint32_t *routine);
+int program_load(program *p, const uint32_t *code, size_t words);
+/* The number of words that program_store writes, for program_load. */
+size_t program_length(const program *p);
+void program_store(const program *p, uint32_t *code);
 size_t program_inputs(const program *p);
 size_t program_outputs(const program *p);
 uint64_t program_cost(const program *p);

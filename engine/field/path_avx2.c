@@ -4,6 +4,8 @@
 
 #define REPLAY replay_avx2
 #define TARGET __attribute__((target("avx2,fma")))
+#define TILE_ROWS 2
+#define TILE_COLUMNS 1
 
 typedef struct {
     __m256d left, right;

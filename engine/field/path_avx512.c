@@ -4,6 +4,8 @@
 
 #define REPLAY replay_avx512
 #define TARGET __attribute__((target("avx512f")))
+#define TILE_ROWS 4
+#define TILE_COLUMNS 2
 
 typedef __m512d lanes;
 

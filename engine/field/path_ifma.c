@@ -5,6 +5,8 @@
 
 #define REPLAY replay_ifma
 #define TARGET __attribute__((target("avx512f,avx512ifma")))
+#define TILE_ROWS 4
+#define TILE_COLUMNS 2
 
 typedef uint64_t lanes __attribute__((vector_size(64)));
 

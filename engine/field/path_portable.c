@@ -3,6 +3,8 @@
 
 #define REPLAY replay_portable
 #define TARGET
+#define TILE_ROWS 1
+#define TILE_COLUMNS 1
 #define LOW_BITS (((uint64_t)1 << 52) - 1)
 
 typedef uint64_t lanes __attribute__((vector_size(8 * LANES)));

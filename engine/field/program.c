@@ -1,81 +1,124 @@
 /* Checks compiled code, which may come from a file, and picks the path that replays it. */
+#include <string.h>
+
 #include "code.h"
 #include "kernel_api.h"
-#include "memory.h"
 #include "paths.h"
 
+/* An instruction has `head` words, then some slots, then `tail` words. */
 typedef struct {
-    size_t slots;
+    size_t head, slots, tail;
     uint64_t cost;
-} demand;
+} layout;
 
-/* Whether every instruction stays inside its routine and its slots. Adds up what a run takes. */
-static int inspect(const program *p, const uint32_t *routine, demand *demands) {
-    const uint32_t *word = routine + HEADER_SIZE, *end = routine + routine[HEADER_WORDS];
-    size_t slots = routine[HEADER_SLOTS], deepest = 0, results = 0;
-    uint64_t cost = 0;
-    if (slots < FIXED_REGISTERS + (size_t)routine[HEADER_INPUTS]) return 0;
+static inline layout layout_of(const uint32_t *word) {
+    size_t n = COUNT(*word);
+    switch (OPCODE(*word)) {
+    case OP_ADD:
+    case OP_SUB: return (layout){1, 2 + 2 * n, 0, n};
+    case OP_PRODUCT:
+        return (layout){3, word[1] * word[2] + (word[1] + word[2]) * n, 0, word[1] * word[2] * n};
+    case OP_CONSTANT: return (layout){1, 1, 1, 0};
+    case OP_INVERT: return (layout){1, 2 * n, 0, 3 * n + 100};
+    case OP_CALL: return (layout){3, n + word[2], 0, 0};
+    default: return (layout){1, 1, 0, 0};
+    }
+}
+
+/* Whether an instruction's own numbers make sense, given the words that are left. */
+static inline int is_sound(const program *p, const uint32_t *code, const uint32_t *word,
+                           size_t left) {
+    switch (OPCODE(*word)) {
+    case OP_INPUT: return 0;
+    case OP_RESULT: return COUNT(*word) < code[HEADER_OUTPUTS];
+    case OP_PRODUCT: return left >= 3 && word[1] <= MOST_ROWS && word[2] <= MOST_COLUMNS;
+    case OP_CALL:
+        return left >= 3 && word[1] < p->routines.size &&
+               p->routines.at[word[1]].code[HEADER_INPUTS] == COUNT(*word) &&
+               p->routines.at[word[1]].code[HEADER_OUTPUTS] == word[2];
+    default: return 1;
+    }
+}
+
+/* Brings a routine into its form in memory, and adds up what a run takes. Returns whether every
+ * instruction stays inside the routine and its slots. */
+static int prepare(const program *p, routine *r) {
+    uint32_t *code = r->code, *word = code + HEADER_SIZE, *end = code + code[HEADER_WORDS];
+    size_t slots = code[HEADER_SLOTS], deepest = 0, results = 0;
+    if (slots < FIXED_REGISTERS + (size_t)code[HEADER_INPUTS] || slots > UINT32_MAX / LANES)
+        return 0;
+    *end = END;
     while (word < end) {
-        size_t n = COUNT(*word), left = (size_t)(end - word), skip = 1, operands, trailing = 0;
-        switch (OPCODE(*word)) {
-        case OP_ADD:
-        case OP_SUB: operands = 2 + 2 * n, cost += n; break;
-        case OP_CONSTANT: operands = 1, trailing = 1; break;
-        case OP_INVERT: operands = 2 * n, cost += 3 * n + 100; break;
-        case OP_RESULT:
-            if (n >= routine[HEADER_OUTPUTS]) return 0;
-            operands = 1, results++;
-            break;
-        case OP_CALL:
-            if (left < 3 || word[1] >= p->count) return 0;
-            if (p->routines[word[1]][HEADER_INPUTS] != n) return 0;
-            if (p->routines[word[1]][HEADER_OUTPUTS] != word[2]) return 0;
-            skip = 3, operands = n + word[2], cost += demands[word[1]].cost;
-            if (demands[word[1]].slots > deepest) deepest = demands[word[1]].slots;
-            break;
-        default: return 0;
+        if (!is_sound(p, code, word, (size_t)(end - word))) return 0;
+        layout l = layout_of(word);
+        if (l.head + l.slots + l.tail > (size_t)(end - word)) return 0;
+        results += OPCODE(*word) == OP_RESULT;
+        r->cost += l.cost;
+        if (OPCODE(*word) == OP_CALL) {
+            const routine *callee = &p->routines.at[word[1]];
+            r->cost += callee->cost;
+            if (callee->slots > deepest) deepest = callee->slots;
         }
-        if (skip + operands + trailing > left) return 0;
-        for (size_t k = 0; k < operands; k++)
-            if (word[skip + k] >= slots) return 0;
-        word += skip + operands + trailing;
+        uint32_t outside = 0;
+        for (word += l.head; l.slots--; *word++ *= LANES) outside |= *word >= (uint32_t)slots;
+        if (outside) return 0;
+        word += l.tail;
     }
-    demands[p->count] = (demand){slots + deepest, cost};
-    return results == routine[HEADER_OUTPUTS];
+    r->slots = slots + deepest;
+    return results == code[HEADER_OUTPUTS];
 }
 
-program *program_new(const uint32_t *code, size_t words) {
-    ARRAY(const uint32_t *) routines = {0};
-    ARRAY(demand) demands = {0};
-    program *p = NEW(program, 1);
-    int sound = words > 0;
-    for (size_t at = 0; sound && at < words; at += code[at], p->count++) {
-        PUSH(routines, code + at);
-        PUSH(demands, ((demand){0, 0}));
-        p->routines = routines.at;
-        sound =
-            code[at] >= HEADER_SIZE && code[at] <= words - at && inspect(p, code + at, demands.at);
-        p->slots = demands.at[p->count].slots;
-        p->cost = demands.at[p->count].cost;
-    }
-    free(demands.at);
-    if (sound) return p;
-    program_free(p);
-    return NULL;
-}
+program *program_new(void) { return NEW(program, 1); }
 
 void program_free(program *p) {
-    free(p->routines);
+    for (size_t k = 0; k < p->routines.size; k++) free(p->routines.at[k].code);
+    free(p->routines.at);
     free(p);
 }
 
-size_t program_inputs(const program *p) { return p->routines[p->count - 1][HEADER_INPUTS]; }
+int program_adopt(program *p, uint32_t *code) {
+    routine r = {code, 0, 0};
+    int sound = prepare(p, &r);
+    PUSH(p->routines, r);
+    return sound;
+}
 
-size_t program_outputs(const program *p) { return p->routines[p->count - 1][HEADER_OUTPUTS]; }
+int program_load(program *p, const uint32_t *code, size_t words) {
+    for (size_t at = 0; at < words; at += code[at]) {
+        if (code[at] < HEADER_SIZE || code[at] > words - at) return 0;
+        uint32_t *copy = NEW(uint32_t, (size_t)code[at] + 1);
+        if (!program_adopt(p, memcpy(copy, code + at, code[at] * sizeof *copy))) return 0;
+    }
+    return words > 0;
+}
 
-uint64_t program_cost(const program *p) { return p->cost; }
+size_t program_length(const program *p) {
+    size_t words = 0;
+    for (size_t k = 0; k < p->routines.size; k++) words += p->routines.at[k].code[HEADER_WORDS];
+    return words;
+}
 
-size_t program_workspace(const program *p) { return LANES * (p->slots + program_outputs(p) + 1); }
+void program_store(const program *p, uint32_t *word) {
+    for (size_t k = 0; k < p->routines.size; k++) {
+        const uint32_t *code = p->routines.at[k].code, *end = word + code[HEADER_WORDS];
+        memcpy(word, code, code[HEADER_WORDS] * sizeof *word);
+        for (word += HEADER_SIZE; word < end;) {
+            layout l = layout_of(word);
+            for (word += l.head; l.slots--;) *word++ /= LANES;
+            word += l.tail;
+        }
+    }
+}
+
+size_t program_inputs(const program *p) { return main_routine(p)->code[HEADER_INPUTS]; }
+
+size_t program_outputs(const program *p) { return main_routine(p)->code[HEADER_OUTPUTS]; }
+
+uint64_t program_cost(const program *p) { return main_routine(p)->cost; }
+
+size_t program_workspace(const program *p) {
+    return LANES * (main_routine(p)->slots + program_outputs(p) + 1);
+}
 
 typedef struct {
     const char *name;

@@ -1,12 +1,17 @@
 """A compiled plan, and its replay at many points."""
 
+from collections.abc import Sequence
 from itertools import count, takewhile
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bfam.engine.field.native import Residues, Words, ffi, lib, pointer
 from bfam.engine.field.primes import LIMIT
+
+Routine: TypeAlias = Any
+"""What the kernel makes of a tape. It belongs to the program that takes it."""
 
 LANES = 8
 """A replay costs the same for one point as for this many."""
@@ -21,18 +26,28 @@ class Program:
     The `code` is all there is to it, so a program is stored or sent as those words.
     """
 
-    def __init__(self, code: Words) -> None:
-        """Raises ValueError if the words are not a program."""
-        self.code = np.ascontiguousarray(code, np.uint32)
-        handle = lib.program_new(pointer(self.code), self.code.size)
-        if not handle:
+    def __init__(self, code: Words | Sequence[Routine]) -> None:
+        """Takes words, or fresh routines. Raises ValueError if they are not a program."""
+        self._handle = handle = ffi.gc(lib.program_new(), lib.program_free)
+        if isinstance(code, np.ndarray):
+            words = np.ascontiguousarray(code, np.uint32)
+            sound = lib.program_load(handle, pointer(words), words.size)
+        else:
+            sound = all(lib.program_adopt(handle, routine) for routine in code)
+        if not sound:
             raise ValueError("the words are not a well-formed program")
-        self._handle = ffi.gc(handle, lib.program_free)
         self.inputs: int = lib.program_inputs(handle)
         self.outputs: int = lib.program_outputs(handle)
         self.cost: int = lib.program_cost(handle)
         """The multiply-adds of one probe."""
         self._workspaces: list[Residues] = []  # kept, since fresh pages are slow to touch
+
+    @property
+    def code(self) -> Words:
+        """A new copy each time."""
+        words = np.empty(lib.program_length(self._handle), np.uint32)
+        lib.program_store(self._handle, pointer(words))
+        return words
 
     def run(
         self, prime: int, points: ArrayLike, path: str = PATHS[0]

@@ -23,6 +23,10 @@ void tape_free(tape *t) {
     free(t->tally.at);
     free(t->touched.at);
     free(t->operands.at);
+    free(t->lists.at);
+    free(t->sums.at);
+    free(t->present.at);
+    free(t->gathered.at);
     free(t);
 }
 
@@ -45,6 +49,11 @@ static uint32_t commit(tape *t, uint32_t instruction, size_t words, uint64_t val
     PUSH(t->values, value);
     t->code.size += words;
     return word[1];
+}
+
+/* The fixed register that has this value, or else the other one. */
+static uint32_t simplest(const tape *t, uint64_t value, uint32_t other) {
+    return value == 0 ? ZERO : value == 1 ? ONE : value == t->mod.p - 1 ? MINUS_ONE : other;
 }
 
 uint32_t tape_input(tape *t, uint64_t value) {
@@ -72,14 +81,33 @@ uint32_t tape_dot(tape *t, uint32_t c, int sign, size_t n, const uint32_t *a, co
     size_t terms = (size_t)(pair - word - 3) / 2;
     uint64_t value = mod_wide(sum, &t->mod);
     value = sign > 0 ? mod_add(values[c], value, &t->mod) : mod_sub(values[c], value, &t->mod);
-    if (value == 0) return ZERO;
-    if (value == 1) return ONE;
-    if (value == t->mod.p - 1) return MINUS_ONE;
-    if (value == values[c]) return c;
+    if (value <= 1 || value == t->mod.p - 1 || value == values[c]) return simplest(t, value, c);
     if (terms == 1 && value == values[word[3]]) return word[3];
     if (terms == 1 && value == values[word[4]]) return word[4];
     word[2] = values[c] ? c : ZERO;
     return commit(t, INSTRUCTION(sign > 0 ? OP_ADD : OP_SUB, terms), 3 + 2 * terms, value);
+}
+
+void tape_product(tape *t, size_t rows, size_t columns, size_t n, const uint32_t *lists,
+                  uint32_t *results) {
+    size_t operands = (rows + columns) * n;
+    uint32_t *word = draft(t, 4 + operands);
+    word[2] = (uint32_t)rows;
+    word[3] = (uint32_t)columns;
+    memcpy(word + 4, lists, operands * sizeof *word);
+    uint32_t first = commit(t, INSTRUCTION(OP_PRODUCT, n), 4 + operands, 0);
+    t->values.size = first;
+    RESERVE(t->values, rows * columns);
+    RESERVE(t->gathered, operands);
+    uint64_t *values = t->gathered.at;
+    for (size_t k = 0; k < operands; k++) values[k] = t->values.at[lists[k]];
+    for (const uint64_t *a = values; a < values + rows * n; a += n)
+        for (const uint64_t *b = values + rows * n; b < values + operands; b += n) {
+            wide sum = 0;
+            for (size_t k = 0; k < n; k++) sum += (wide)a[k] * b[k];
+            uint64_t value = t->values.at[t->values.size] = mod_wide(sum, &t->mod);
+            *results++ = simplest(t, value, (uint32_t)t->values.size++);
+        }
 }
 
 uint32_t tape_fused(tape *t, uint32_t c, int sign, uint32_t a, uint32_t b) {

@@ -19,8 +19,17 @@ struct tape {
     uint32_t calls;
     ARRAY(entry) entries;  /* of all vectors, each sorted by column */
     ARRAY(size_t) vectors; /* vector v is entries[vectors[v]] up to entries[vectors[v + 1]] */
-    ARRAY(uint32_t) tally, touched, operands; /* scratch space of vector_combine */
+    ARRAY(uint32_t) tally, touched, operands, lists, sums, present; /* scratch space of vectors */
+    ARRAY(uint64_t) gathered;                                       /* and of products */
 };
+
+/* The product of two matrices, row by row. code.h describes the lists, and bounds their number. */
+void tape_product(tape *t, size_t rows, size_t columns, size_t n, const uint32_t *lists,
+                  uint32_t *results);
+
+/* Several combinations of the same n vectors, up to MOST_ROWS. Each has its n factors in a row. */
+void vector_combinations(tape *t, size_t rows, size_t n, const uint32_t *factors,
+                         const uint32_t *vectors, uint32_t *results);
 
 /* A vector's entries. The pointers go stale when another vector is made. */
 static inline const entry *vector_begin(const tape *t, uint32_t vector) {

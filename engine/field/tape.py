@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bfam.engine.field.native import Residues, Words, ffi, lib, pointer
-from bfam.engine.field.program import Program
+from bfam.engine.field.program import Program, Routine
 
 Register: TypeAlias = int
 """Arithmetic gives ZERO, which is false, for every result that vanishes."""
@@ -157,12 +157,12 @@ class Tape:
 
     def compile(self, outputs: ArrayLike) -> Program:
         """The program that computes these registers from the inputs."""
-        code = bytearray()
-        self._link(np.ascontiguousarray(outputs, np.uint32), self._inputs, {}, code)
-        return Program(np.frombuffer(code, np.uint32))
+        routines: list[Routine] = []
+        self._link(np.ascontiguousarray(outputs, np.uint32), self._inputs, {}, routines)
+        return Program(routines)
 
     def _link(
-        self, outputs: Words, inputs: int, known: dict[Hashable, int], code: bytearray
+        self, outputs: Words, inputs: int, known: dict[Hashable, int], routines: list[Routine]
     ) -> int:
         """Appends the routine for `outputs`, after those that it calls, and returns its number."""
         key = self, inputs, outputs.tobytes()
@@ -173,10 +173,7 @@ class Tape:
             callees = []
             for callee, arguments, registers, first in self._calls:
                 read = registers[live[first : first + len(registers)] > 0]
-                callees.append(callee._link(read, arguments, known, code) if len(read) else 0)
-            words = ffi.new("size_t *")
-            routine = lib.tape_compile(*request, inputs, callees, words)
-            code += ffi.buffer(routine, 4 * words[0])
-            lib.routine_free(routine)
+                callees.append(callee._link(read, arguments, known, routines) if len(read) else 0)
+            routines.append(lib.tape_compile(*request, inputs, callees))
             known[key] = len(known)
         return known[key]

@@ -1,4 +1,6 @@
 /* Sparse vectors of registers, so that Python records a whole linear combination in one step. */
+#include <string.h>
+
 #include "tape.h"
 
 static uint32_t close_vector(tape *t) {
@@ -18,12 +20,12 @@ static int ascending(const void *a, const void *b) {
            (*(const uint32_t *)a < *(const uint32_t *)b);
 }
 
-/* Lists the columns that the terms touch, in order, and counts the terms of each in `tally`. */
-static size_t tally_columns(tape *t, size_t n, const uint32_t *factors, const uint32_t *vectors) {
+/* Lists the columns that the vectors touch, in order, and counts the terms of each in `tally`. */
+static size_t tally_columns(tape *t, size_t n, const uint32_t *vectors) {
     size_t total = 0, sorted = 1;
     t->touched.size = 0;
     for (size_t i = 0; i < n; i++) {
-        if (!vectors[i] || !t->values.at[factors[i]]) continue;
+        if (!vectors[i]) continue;
         const entry *e = vector_begin(t, vectors[i]), *end = vector_end(t, vectors[i]);
         while (t->tally.size <= end[-1].column) PUSH(t->tally, 0);
         for (total += (size_t)(end - e); e < end; e++) {
@@ -36,34 +38,88 @@ static size_t tally_columns(tape *t, size_t n, const uint32_t *factors, const ui
     return total;
 }
 
+/* The entries of some vectors, column by column: from which vector each is, and its register. */
+typedef struct {
+    const uint32_t *owners, *registers;
+} terms;
+
+/* Leaves in `tally` where the terms of each touched column end. */
+static terms transpose(tape *t, size_t n, const uint32_t *vectors) {
+    size_t total = tally_columns(t, n, vectors);
+    RESERVE(t->operands, 2 * total);
+    uint32_t *tally = t->tally.at, *owners = t->operands.at, *registers = owners + total, start = 0;
+    for (size_t k = 0; k < t->touched.size; k++) {
+        uint32_t count = tally[t->touched.at[k]];
+        tally[t->touched.at[k]] = start;
+        start += count;
+    }
+    for (uint32_t i = 0; i < n; i++)
+        for (const entry *e = vector_begin(t, vectors[i]), *end = vector_end(t, vectors[i]);
+             e < end; e++) {
+            owners[tally[e->column]] = i;
+            registers[tally[e->column]++] = e->reg;
+        }
+    return (terms){owners, registers};
+}
+
+/* How many touched columns from the k-th on have terms from the very same vectors. */
+static size_t alike(const tape *t, const uint32_t *owners, size_t k, size_t start) {
+    const uint32_t *tally = t->tally.at, *touched = t->touched.at + k;
+    size_t length = tally[*touched] - start, count = 1;
+    while (k + count < t->touched.size && count < MOST_COLUMNS &&
+           tally[touched[count]] == start + (count + 1) * length &&
+           !memcmp(owners + start, owners + start + count * length, length * sizeof *owners))
+        count++;
+    return count;
+}
+
+static uint32_t single_sum(tape *t, size_t n, const uint32_t *a, const uint32_t *b) {
+    if (a[0] != ONE && b[0] != ONE) return tape_dot(t, ZERO, 1, n, a, b);
+    uint32_t c = a[0] == ONE ? b[0] : a[0];
+    return n > 1 ? tape_dot(t, c, 1, n - 1, a + 1, b + 1) : c;
+}
+
+void vector_combinations(tape *t, size_t rows, size_t n, const uint32_t *factors,
+                         const uint32_t *vectors, uint32_t *results) {
+    terms all = transpose(t, n, vectors);
+    RESERVE(t->lists, (rows + MOST_COLUMNS) * n);
+    RESERVE(t->sums, rows * t->touched.size);
+    uint32_t *lists = t->lists.at, *sums = t->sums.at, block[MOST_ROWS * MOST_COLUMNS];
+    for (size_t k = 0, start = 0, columns; k < t->touched.size; k += columns) {
+        size_t length = t->tally.at[t->touched.at[k]] - start;
+        for (size_t i = 0; i < rows; i++)
+            for (size_t j = 0; j < length; j++)
+                lists[i * length + j] = factors[i * n + all.owners[start + j]];
+        /* Short sums replay faster on their own, unless many share their operands. */
+        int is_long = length > SHORT || (length > 1 && rows > 3);
+        columns = is_long ? alike(t, all.owners, k, start) : 1;
+        if (is_long && rows * columns > 1) {
+            memcpy(lists + rows * length, all.registers + start, columns * length * sizeof *lists);
+            tape_product(t, rows, columns, length, lists, block);
+        } else {
+            for (size_t i = 0; i < rows; i++)
+                block[i] = single_sum(t, length, lists + i * length, all.registers + start);
+        }
+        for (size_t i = 0; i < rows; i++)
+            for (size_t j = 0; j < columns; j++) sums[(k + j) * rows + i] = block[i * columns + j];
+        start += columns * length;
+    }
+    for (size_t i = 0; i < rows; i++) {
+        for (size_t k = 0; k < t->touched.size; k++)
+            if (sums[k * rows + i] != ZERO)
+                PUSH(t->entries, ((entry){t->touched.at[k], sums[k * rows + i]}));
+        results[i] = close_vector(t);
+    }
+    for (size_t k = 0; k < t->touched.size; k++) t->tally.at[t->touched.at[k]] = 0;
+}
+
 uint32_t vector_combine(tape *t, size_t n, const uint32_t *factors, const uint32_t *vectors) {
     if (n == 1 && factors[0] == ONE) return vectors[0];
-    size_t total = tally_columns(t, n, factors, vectors);
-    RESERVE(t->operands, 2 * total);
-    uint32_t *tally = t->tally.at, *a = t->operands.at, *b = a + total, start = 0;
-    for (size_t k = 0; k < t->touched.size; k++) {
-        uint32_t terms = tally[t->touched.at[k]];
-        tally[t->touched.at[k]] = start;
-        start += terms;
-    }
-    for (size_t i = 0; i < n; i++) {
-        if (!t->values.at[factors[i]]) continue;
-        for (const entry *e = vector_begin(t, vectors[i]); e < vector_end(t, vectors[i]); e++) {
-            a[tally[e->column]] = factors[i];
-            b[tally[e->column]++] = e->reg;
-        }
-    }
-    start = 0;
-    for (size_t k = 0; k < t->touched.size; k++) {
-        uint32_t column = t->touched.at[k], end = tally[column], c = ZERO;
-        if (a[start] == ONE) c = b[start++];
-        else if (b[start] == ONE) c = a[start++];
-        uint32_t sum = start < end ? tape_dot(t, c, 1, end - start, a + start, b + start) : c;
-        if (sum != ZERO) PUSH(t->entries, ((entry){column, sum}));
-        tally[column] = 0;
-        start = end;
-    }
-    return close_vector(t);
+    RESERVE(t->present, n);
+    for (size_t i = 0; i < n; i++) t->present.at[i] = t->values.at[factors[i]] ? vectors[i] : 0;
+    uint32_t result;
+    vector_combinations(t, 1, n, factors, t->present.at, &result);
+    return result;
 }
 
 uint32_t vector_entry(const tape *t, uint32_t vector, uint32_t column) {

@@ -63,7 +63,7 @@ class Checkpoint:
                 raise ValueError("wrong checksum")
             end = _PLAN_HEADER.size + _PLAN_HEADER.unpack_from(body)[0]
             layout = json.loads(bytes(body[_PLAN_HEADER.size : end]))
-            return Program(np.frombuffer(body[end:], "<u4").astype(np.uint32)), layout
+            return Program(np.frombuffer(body[end:], "<u4")), layout
         except (ValueError, struct.error):
             raise self._refusal(f"is damaged: delete its {_PLAN} to plan again") from None
 

@@ -109,7 +109,7 @@ class _Shipped:
 
     @cached_property
     def program(self) -> Program:
-        return Program(self.code.copy())
+        return Program(self.code)
 
 
 def _replay(shipped: _Shipped, prime: int, points: Residues) -> Replayed:
