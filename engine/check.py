@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from random import Random
 from typing import TypeAlias
 
+from bfam.engine.cores import on_cores
 from bfam.engine.errors import BfamError, UnsupportedError
 from bfam.engine.field.primes import random_prime
 from bfam.engine.job import Integral, Job, Target
@@ -43,12 +45,17 @@ def check(job: Job, options: Options, progress: Progress) -> Comparison:
     """
     problem = replace(Problem.of(job), dimension_value=None)
     variant = replace(options, method="branch").variant
+
+    def plan(problem: Problem, method: str) -> Plan:
+        make = partial(plan_reduction, problem, method, options.symmetries, progress)
+        return on_cores(options.jobs, make)
+
     progress.stage("planning")
     try:
-        branch = plan_reduction(problem, variant, options.symmetries, progress)
+        branch = plan(problem, variant)
     except UnsupportedError as error:
         raise UnsupportedError(f"a check needs both methods, but {error}") from error
-    ibp = plan_reduction(problem, "ibp", options.symmetries, progress)
+    ibp = plan(problem, "ibp")
     for note in branch.notes:
         progress.note(note)
 
@@ -58,7 +65,7 @@ def check(job: Job, options: Options, progress: Progress) -> Comparison:
         # The rules can still be compared, by way of the branch method's rules for the rest.
         extra: dict[Target, Sum] = {m: [(1, m)] for m in ibp.masters if m not in branch.masters}
         wider = replace(problem, targets={**problem.targets, **extra})
-        plans.append(plan_reduction(wider, variant, options.symmetries, progress))
+        plans.append(plan(wider, variant))
 
     progress.stage("probes")
     wrong = list(_compare_rules(plans))

@@ -4,9 +4,11 @@ import gc
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from bfam.engine.basis import MasterBasis
+from bfam.engine.cores import on_cores
 from bfam.engine.errors import InputError
 from bfam.engine.fingerprint import fingerprint
 from bfam.engine.job import Job
@@ -69,7 +71,8 @@ def masters(job: Job, options: Options, progress: Progress) -> Basis:
     problem = Problem.of(job)
 
     def find(method: str) -> Basis:
-        basis = MasterBasis(problem, solver_of(method), options.symmetries, progress)
+        make = partial(MasterBasis, problem, solver_of(method), options.symmetries, progress)
+        basis = on_cores(options.jobs, make)
         for note in basis.notes:
             progress.note(note)
         return Basis(job, name_of(method), options.symmetries, basis.masters)
@@ -94,7 +97,8 @@ def solve(
         folder = Checkpoint(options.checkpoint, name)
 
     def make(method: str) -> Plan:
-        return planner(problem, method, options.symmetries, progress)
+        plan = partial(planner, problem, method, options.symmetries, progress)
+        return on_cores(options.jobs, plan)
 
     with folder or nullcontext() as checkpoint:
         progress.stage("planning")

@@ -89,7 +89,7 @@ class Layer:
     def survey(self, queries: Sequence[Query]) -> Survey:
         """Tries the whole pool. The simplest exact forms come first, and so are preferred."""
         exact = []
-        for sector in self._fibration.sectors:
+        for sector in self._pool.sectors:
             support = self._fibration.support(sector)
             if support >> self._depth << self._depth != self._present:
                 continue

@@ -1,6 +1,6 @@
 """The generators g whose derivatives d/dx (x^j g) are a layer's exact forms."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
@@ -24,7 +24,15 @@ class Pool:
     together, because each of them alone can stall.
     """
 
-    def __init__(self, fibration: Fibration, terms: Iterable[Term], margin: int) -> None:
+    def __init__(
+        self,
+        fibration: Fibration,
+        terms: Iterable[Term],
+        margin: int,
+        sectors: Sequence[Sector] | None = None,
+    ) -> None:
+        self.sectors = sectors or fibration.sectors
+        """Those that have generators."""
         self._fibration = fibration
         self._margin = margin
         self._depths = dict.fromkeys(fibration.sectors, Depth())

@@ -1,6 +1,6 @@
 """The branch method as a solver: deepens the pools until they close, and records the layers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -9,6 +9,7 @@ from bfam.engine.branch.forms import Form, Sum
 from bfam.engine.branch.layer import Layer, Recursion, Survey
 from bfam.engine.branch.pool import Pool
 from bfam.engine.branch.rewrite import Rewriter
+from bfam.engine.cores import Aside
 from bfam.engine.errors import NotClosedError, UnsupportedError
 from bfam.engine.family import Family, Indices
 from bfam.engine.field.point import Point
@@ -16,13 +17,15 @@ from bfam.engine.field.tape import Register
 from bfam.engine.job import Integral
 from bfam.engine.progress import Progress
 from bfam.engine.scaleless import sectors_with_scale
-from bfam.engine.sectors import dots_of, dotted, sector_of
+from bfam.engine.sectors import Sector, dots_of, dotted, sector_of, subsectors
 
 MAX_BRANCHES = 6
 """Each branch multiplies the nodes by ten or more. A declared fibration may still go further."""
 
 MARGINS = range(6)
 """The pools that are tried before giving up. Each costs about twice the one before."""
+
+_FIRST_DOTS = 2
 
 
 def check_branches(fibration: Fibration) -> None:
@@ -84,30 +87,70 @@ class BranchSolver:
         ]
 
     def _find_masters(self) -> list[Indices]:
-        """Deepens until the masters stay the same, with one dot more than they have on offer."""
-        size = len(self._family.propagators)
-        sectors = list(filter(self._rewriter.has_scale, self._fibration.sectors))
-        dots = dict.fromkeys(sectors, 2)
-        previous = None
-        for margin in MARGINS:
-            self._progress.detail(f"{self._family.name}: masters at depth {margin + 1}")
-            candidates = [
-                a for s in sectors for n in range(dots[s] + 1) for a in dotted(s, size, n)
-            ]
-            masters = [candidates[k] for k in self._survey(candidates, margin)[1].basis]
+        """Deepens until the masters stay the same, with one dot more than they have on offer.
+
+        The first two pools get the same candidates, so that they can be tried side by side.
+        """
+        sectors = self._fibration.sectors
+        candidates = self._candidates(dict.fromkeys(sectors, _FIRST_DOTS))
+        second = Aside(lambda: self._first_independent(candidates, 1))
+        masters, tried = self._first_independent(candidates, 0), 1
+        if self._need_no_more_dots(masters):
+            if second.presume(masters):
+                return masters
+            masters, tried = second.result(), 2
+        second.cancel()
+        for margin in MARGINS[tried:]:
+            previous = masters
+            masters = self._first_independent(self._around(masters, sectors), margin)
             if masters == previous:
                 return masters
-            previous = masters
-            dots = dict.fromkeys(sectors, 1) | {sector_of(a): dots_of(a) + 1 for a in masters}
         raise NotClosedError(
             f"the branch method could not settle the masters of {self._family.name}"
         )
 
-    def _survey(self, integrals: Sequence[Indices], margin: int) -> tuple[Layer, Survey]:
+    def _need_no_more_dots(self, masters: list[Indices]) -> bool:
+        """Offers a further dot where the masters have all that were offered, if that is cheap.
+
+        Those sectors are mostly low ones, and they are tried without the sectors above them.
+        """
+        below = set(subsectors(sector_of(a) for a in masters if dots_of(a) == _FIRST_DOTS))
+        sectors = [sector for sector in self._fibration.sectors if sector in below]
+        if not sectors:
+            return True
+        if 4 * _effort(sectors) > _effort(self._fibration.sectors):
+            return False
+        own = [a for a in masters if sector_of(a) in below]
+        return self._first_independent(self._around(own, sectors), 1, sectors) == own
+
+    def _around(self, masters: list[Indices], sectors: Sequence[Sector]) -> list[Indices]:
+        """The candidates with up to one dot more than their sector's masters have."""
+        dots = {sector_of(a): dots_of(a) + 1 for a in masters}
+        return self._candidates(dict.fromkeys(sectors, 1) | dots)
+
+    def _candidates(self, dots: Mapping[Sector, int]) -> list[Indices]:
+        size, sectors = len(self._family.propagators), filter(self._rewriter.has_scale, dots)
+        return [a for s in sectors for n in range(dots[s] + 1) for a in dotted(s, size, n)]
+
+    def _first_independent(
+        self, candidates: list[Indices], margin: int, sectors: Sequence[Sector] | None = None
+    ) -> list[Indices]:
+        self._progress.detail(f"{self._family.name}: masters at depth {margin + 1}")
+        return [candidates[k] for k in self._survey(candidates, margin, sectors)[1].basis]
+
+    def _survey(
+        self, integrals: Sequence[Indices], margin: int, sectors: Sequence[Sector] | None = None
+    ) -> tuple[Layer, Survey]:
         sums: list[list[Sum]] = [self._sums(indices) for indices in integrals]
         terms = {term for parts in sums for part in parts for _, term in part.terms}
         branches = len(self._fibration.branches)
-        layer = Layer(self._recursion, self.pool(self._fibration, terms, margin), branches, 0)
+        pool = self.pool(self._fibration, terms, margin, sectors)
+        layer = Layer(self._recursion, pool, branches, 0)
         return layer, layer.survey(
             [[Form(part, (0,) * branches) for part in parts] for parts in sums]
         )
+
+
+def _effort(sectors: Sequence[Sector]) -> int:
+    """A rough measure of the work in these sectors."""
+    return sum(1 << 2 * sector.bit_count() for sector in sectors)

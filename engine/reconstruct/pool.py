@@ -1,6 +1,5 @@
 """Where the work runs: here, on threads, or (in cluster.py) on other machines."""
 
-import os
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from bfam.engine.cores import available_cores
 from bfam.engine.field.native import Residues
 from bfam.engine.field.program import Program
 
@@ -23,12 +23,6 @@ SHORTEST_TASK = 10**6
 
 LONGEST_TASK = 2 * 10**8
 """Work is cut into tasks of about this many multiply-adds at most, since none can be stopped."""
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class Pool:
