@@ -1,5 +1,7 @@
 """The `bfam` command: reads the arguments, runs a subcommand, and turns failures into messages."""
 
+import atexit
+import gc
 import os
 import sys
 from argparse import Action, ArgumentParser, Namespace
@@ -22,6 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     sys.set_int_max_str_digits(0)
     # NumPy only carries arrays here, and its BLAS would spend the start-up on making threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Planning makes millions of small tuples and hardly a cycle, and the exit needs no tidying.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         _run(_parser().parse_args(argv))
     except BfamError as error:

@@ -23,6 +23,9 @@ from bfam.engine.reconstruct.exact import reconstruct
 from bfam.engine.results import Basis, Reduction
 from bfam.engine.special import caveats, limit, pole_error, zero_error
 
+_LARGE = 5 * 10**6
+"""A plan whose probe takes more multiply-adds leaves enough memory behind to go and free it."""
+
 
 @dataclass(frozen=True)
 class Options:
@@ -106,7 +109,8 @@ def solve(
             plan = Plan.restore(*stored)
         else:
             plan = by_method(options.variant, problem, progress, make)
-            gc.collect()  # Solvers refer to themselves, and their tapes are large.
+            if plan.program.cost > _LARGE:
+                gc.collect()  # Solvers refer to themselves, and hold on to their tapes.
             if checkpoint:
                 checkpoint.store_plan(plan.program, plan.layout())
         for note in plan.notes:

@@ -41,7 +41,7 @@ def grammar(name: str, *starts: str) -> Lark:
 
 def parse_tree(source: Source, start: str = "job") -> Tree[Token]:
     """The tree of a `.bfam` text, by the rule `job` or `assignments`."""
-    lark = grammar("bfam", "job", "assignments")
+    lark = grammar("bfam", start)
     parser = lark.parse_interactive("", start)
     previous = Token("_END", "", 0)
     for token, following in pairwise(chain(_statements(source, lark), [previous])):

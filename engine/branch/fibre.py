@@ -89,9 +89,12 @@ class Fibre:
     def tangent(self, sector: Sector, steps: list[Register]) -> Linear:
         """The vector in y with these components in the chart."""
         vector: Linear = {}
+        opposite: dict[int, list[Register]] = {}
         for (u, anchor), step in zip(self.chart(sector).free, steps, strict=True):
             vector[u] = step
-            vector[anchor] = self.tape.sub(vector.get(anchor, ZERO), step)
+            opposite.setdefault(anchor, []).append(step)
+        for anchor, parts in opposite.items():
+            vector[anchor] = self.tape.dot(parts, [MINUS_ONE] * len(parts))
         return vector
 
     def _record_products(self, i: int, j: int) -> Square:

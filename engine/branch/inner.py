@@ -32,6 +32,7 @@ class InnerLayer:
         self._moments = Moments(self.fixed)
         self._vector = cache(self._record)
         self._u_power = cache(lambda k: self._tape.power(self._fibre.u, -k))
+        self._minus_u_power = cache(lambda k: self._tape.neg(self._u_power(k)))
         self._bending = cache(self._record_bending)
         self._velocity = cache(self._record_velocity)
         self._twist = cache(self._record_twist)
@@ -84,10 +85,10 @@ class InnerLayer:
             (constant, fixed.integral(sector, word, s + 1)),
             *fixed.divergence(shift, sector, word, s),
         ]
-        for extra in words:
-            terms.append((MINUS_ONE, fixed.integral(sector, tuple(sorted(word + extra)), s + 1)))
-        scale = self._u_power(k)
-        return [(self._tape.mul(scale, c), vector) for c, vector in terms if vector]
+        scale, minus = self._u_power(k), self._minus_u_power(k)
+        terms = [(self._tape.mul(scale, c), vector) for c, vector in terms if vector]
+        raised = (tuple(sorted(word + extra)) for extra in words)
+        return terms + [(minus, fixed.integral(sector, longer, s + 1)) for longer in raised]
 
     def _direction(self, along: int, against: int | None) -> list[Register]:
         """dA/dX."""

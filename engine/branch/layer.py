@@ -4,16 +4,17 @@ The integrands are sampled at random nodes of the layer's variable x, on the bas
 inside. The exact forms are d/dx (x^j g) with their boundary terms, for generators g from a pool.
 """
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bfam.engine.branch.fibration import Fibration, Support
-from bfam.engine.branch.forms import Derivative, Form, Monomial
+from bfam.engine.branch.forms import Core, Derivative, Form, Monomial
 from bfam.engine.branch.inner import InnerLayer
 from bfam.engine.branch.pool import Pool
 from bfam.engine.branch.routine import Coordinates, Routine
@@ -29,6 +30,8 @@ Query: TypeAlias = Sequence[Form]
 Exact: TypeAlias = tuple[Form, Sequence[int]]
 """A generator g, and the powers j for which d/dx (x^j g) is a row."""
 
+Key = TypeVar("Key")
+
 
 class Stratum(NamedTuple):
     """The sectors that have exactly the branches `present` from number `depth` on."""
@@ -39,6 +42,18 @@ class Stratum(NamedTuple):
     """The branch with X = x."""
     against: int | None = None
     """The branch with X = 1 - x. Without `along` it is alone, and has X = 1."""
+
+
+def _stratum_of(fibration: Fibration, depth: int, present: Support, sector: Sector) -> Stratum:
+    """Where a sector belongs in the layer that has this `depth` and these branches `present`."""
+    support = fibration.support(sector)
+    if fibration.projective and not present:
+        *others, last = lines_of(support)
+        if others:
+            return Stratum(others[-1], 1 << others[-1] | 1 << last, others[-1], last)
+        return Stratum(0, support, None, last)
+    b = depth - 1
+    return Stratum(b, support >> b << b, b if support >> b & 1 else None)
 
 
 class Recursion:
@@ -83,8 +98,8 @@ class Layer:
         self._depth = depth
         self._present = present
         self.routine = Routine(self._fibration.point)
-        self._node = cache(self._draw_node)
-        self._stratum = cache(self._find_stratum)
+        self._nodes: list[Register] = []
+        self._stratum = cache(partial(_stratum_of, self._fibration, depth, present))
 
     def survey(self, queries: Sequence[Query]) -> Survey:
         """Tries the whole pool. The simplest exact forms come first, and so are preferred."""
@@ -117,7 +132,9 @@ class Layer:
                 inner, partial(self._arguments, stratum, inner.routine), stratum.along is not None
             )
             for stratum, forms in system.forms.items()
-            for inner in [self._recursion.reduce(self._pool, *stratum[:2], list(forms))]
+            for inner in [
+                self._recursion.reduce(self._pool, *stratum[:2], list(map(Form._make, forms)))
+            ]
         ]
         nodes = 2 * LANES
         while True:
@@ -126,19 +143,11 @@ class Layer:
                 return samples, *selection
             nodes += LANES * -(-nodes // (3 * LANES))
 
-    def _find_stratum(self, sector: Sector) -> Stratum:
-        support = self._fibration.support(sector)
-        if self._fibration.projective and not self._present:
-            *others, last = lines_of(support)
-            if others:
-                return Stratum(others[-1], 1 << others[-1] | 1 << last, others[-1], last)
-            return Stratum(0, support, None, last)
-        b = self._depth - 1
-        present = support >> b << b
-        return Stratum(b, present, b if present >> b & 1 else None)
-
-    def _draw_node(self, _: int) -> Register:
-        return self.routine.tape.integer(self._fibration.point.random.randrange(2**20, 2**30))
+    def _node(self, k: int) -> Register:
+        while len(self._nodes) <= k:
+            x = self._fibration.point.random.randrange(2**20, 2**30)
+            self._nodes.append(self.routine.tape.integer(x))
+        return self._nodes[k]
 
     def _arguments(self, stratum: Stratum, inner: Routine, node: int) -> list[Register]:
         own = {}
@@ -154,25 +163,37 @@ class Layer:
         ]
 
 
+class _Numbers(dict[Key, int]):
+    """Numbers its keys in the order in which they are first looked up."""
+
+    def __missing__(self, key: Key) -> int:
+        self[key] = number = len(self)
+        return number
+
+
 class _System:
     """The rows of some exact forms and queries, and the forms to ask of each stratum."""
 
     def __init__(self, layer: Layer, exact: Sequence[Exact], queries: Sequence[Query]) -> None:
         self._layer = layer
-        self.forms: dict[Stratum, dict[Form, int]] = {}
-        self._weights: dict[tuple[int, int, int], int] = {}
-        self._starts = [0]
+        self.forms: dict[Stratum, _Numbers[tuple[Core, tuple[int, ...]]]] = defaultdict(_Numbers)
+        self._strata: _Numbers[Stratum] = _Numbers()
+        self._weights: _Numbers[tuple[int, int, int]] = _Numbers()
+        """c x^a (1 - x)^b, by (c, a, b)."""
         self._terms: list[int] = []
-        self._strata: dict[Stratum, int] = {}
+        self._ends: list[int] = []
         for generator, powers in exact:
             self._add_exact(generator, powers)
-        self.first_query = len(self._starts) - 1
+        self.first_query = len(self._ends)
         for query in queries:
-            self._add_row(self._term(form, 1) for form in query)
+            for form in query:
+                self._terms += self._term(form, 1)
+            self._ends.append(len(self._terms))
+        starts = np.array([0, *self._ends], np.uint32) // 3
         terms = np.array(self._terms, np.uint32).reshape(-1, 3)
         offsets = np.cumsum([0, *map(len, self.forms.values())], dtype=np.uint32)
         forms, weights = offsets[terms[:, 0]] + terms[:, 1], terms[:, 2].copy()
-        self.rows = Rows(np.array(self._starts, np.uint32), forms, weights, self.first_query)
+        self.rows = Rows(starts, forms, weights, self.first_query)
 
     def weights(self, nodes: int) -> Words:
         tape = self._layer.routine.tape
@@ -185,42 +206,35 @@ class _System:
         ]
         return np.array(table, np.uint32)
 
-    def _weight(self, c: int, a: int, b: int = 0) -> int:
-        """The number of c x^a (1 - x)^b."""
-        return self._weights.setdefault((c, a, b), len(self._weights))
-
     def _term(self, form: Form, c: int) -> tuple[int, int, int]:
+        """The numbers of the stratum, of the form in it, and of the weight."""
         core, powers = form
-        stratum = self._layer._stratum(core.sector)
+        stratum = depth, _, along, against = self._layer._stratum(core.sector)
         a = b = 0
-        if stratum.along is not None:
-            a = powers[stratum.along]
-            b = 0 if stratum.against is None else powers[stratum.against]
-        forms = self.forms.setdefault(stratum, {})
-        place = forms.setdefault(Form(core, powers[: stratum.depth]), len(forms))
-        return self._strata.setdefault(stratum, len(self._strata)), place, self._weight(c, a, b)
-
-    def _add_row(self, terms: Iterable[tuple[int, int, int]]) -> None:
-        for term in terms:
-            self._terms += term
-        self._starts.append(len(self._terms) // 3)
+        if along is not None:
+            a, b = powers[along], 0 if against is None else powers[against]
+        place = self.forms[stratum][core, powers[:depth]]
+        return self._strata[stratum], place, self._weights[c, a, b]
 
     def _add_exact(self, generator: Form, powers: Sequence[int]) -> None:
-        monomial = generator.core
+        monomial, alpha = generator
         assert isinstance(monomial, Monomial)
         _, _, along, against = self._layer._stratum(monomial.sector)
         assert along is not None
         group, value, _ = self._term(generator, 1)
-        _, slope, _ = self._term(Form(Derivative(monomial, along, against), generator.powers), 1)
-        lower = self._boundary(generator, along, against, 1) if 0 in powers else []
-        upper = self._boundary(generator, against, along, -1) if against is not None else []
+        _, slope, _ = self._term(Form(Derivative(monomial, along, against), alpha), 1)
+        lower = self._boundary(generator, along, against, 1) if 0 in powers else ()
+        upper = self._boundary(generator, against, along, -1) if against is not None else ()
+        terms, weight = self._terms, self._weights
         for j in powers:
-            rest = [(group, value, self._weight(j, j - 1))] if j else lower
-            self._add_row([(group, slope, self._weight(1, j)), *rest, *upper])
+            terms += group, slope, weight[1, j, 0]
+            terms += (group, value, weight[j, j - 1, 0]) if j else lower
+            terms += upper
+            self._ends.append(len(terms))
 
     def _boundary(
         self, generator: Form, branch: int, other: int | None, sign: int
-    ) -> list[tuple[int, int, int]]:
+    ) -> tuple[int, ...]:
         """The generator at X_branch = 0, which vanishes unless the branch has a single line.
 
         In the last layer this leaves the chart X_other = 1, so it must be made homogeneous.
@@ -231,8 +245,8 @@ class _System:
         sector, word, k, s = monomial
         rest = sector & ~fibration.masks[branch]
         if (sector ^ rest).bit_count() > 1 or not fibration.spans_loops(fibration.support(rest)):
-            return []
+            return ()
         if other is not None:
             room = s + fibration.loops * k - rest.bit_count() - len(word) - sum(powers)
             powers = (*powers[:other], room, *powers[other + 1 :])
-        return [self._term(Form(Monomial(rest, word, k, s), powers), sign)]
+        return self._term(Form(Monomial(rest, word, k, s), powers), sign)
