@@ -7,14 +7,17 @@ process, which has all that it needs already. Where forking is not safe, the wor
 import gc
 import os
 import pickle
+import select
 import signal
 import socket
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from operator import call
 from threading import Thread
 from typing import Any, Generic, NoReturn, TypeVar
 
@@ -74,8 +77,18 @@ def _within(planning: _Planning, plan: Callable[[], T]) -> T:
 
 
 def spare_cores() -> int:
+    """How many the planning has to spare just now."""
     planning = _planning.get()
-    return planning.cores - 1 - len(planning.forks) if planning else 0
+    return planning.cores - 1 - sum(fork.is_busy() for fork in planning.forks) if planning else 0
+
+
+def on_threads(tasks: Sequence[Callable[[], T]]) -> list[T]:
+    """The results of tasks that release the interpreter's lock. Spare cores help with them."""
+    width = min(len(tasks), 1 + spare_cores())
+    if width < 2:
+        return [task() for task in tasks]
+    with ThreadPoolExecutor(width) as threads:
+        return list(threads.map(call, tasks))
 
 
 class Aside(Generic[T]):
@@ -94,6 +107,13 @@ class Aside(Generic[T]):
                 self._fork = _fork(work)
                 self._planning.forks.append(self)
 
+    def is_busy(self) -> bool:
+        if not self._fork:
+            return False
+        answers = select.poll()
+        answers.register(self._fork[1], select.POLLIN)
+        return not answers.poll(0)
+
     def result(self) -> T:
         """Work that has failed aside is repeated here, so that its error is raised."""
         if self._fork:
@@ -106,7 +126,7 @@ class Aside(Generic[T]):
 
     def presume(self, expected: T) -> bool:
         """Whether the result is as expected. In place of a wait, that is taken to be so for now."""
-        if self._fork and self._planning and self._planning.presumed is not None:
+        if self.is_busy() and self._planning and self._planning.presumed is not None:
             self._planning.presumed.append(lambda: self.result() == expected)
             return True
         return self.result() == expected

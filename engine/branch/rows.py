@@ -7,6 +7,7 @@ and node by node within a sector, so that each sector's pivots take as few nodes
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -14,10 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bfam.engine.branch.routine import Coordinates
+from bfam.engine.cores import on_threads, spare_cores
 from bfam.engine.field.native import Residues, Words, ffi, lib, pointer
-from bfam.engine.field.program import Program
+from bfam.engine.field.program import LANES, Program
 from bfam.engine.field.tape import Register, Tape, Vector
 from bfam.engine.sectors import Sector, sector_order
+
+_WORTH_A_THREAD = 10**6
+"""The multiply-adds of an inner routine."""
 
 
 @dataclass
@@ -40,10 +45,13 @@ class Source:
         missing = range(len(self.values), nodes if self.varies else 1)
         if missing:
             points = tape.values([self.arguments(k) for k in missing])
-            values, failed = self._program.run(tape.prime, points)
-            if failed.any():
+            shares = 1 + spare_cores() * (self._program.cost > _WORTH_A_THREAD)
+            size = LANES * -(-len(points) // (LANES * shares))
+            batches = (points[k : k + size] for k in range(0, len(points), size))
+            runs = on_threads([partial(self._program.run, tape.prime, batch) for batch in batches])
+            if any(failed.any() for _, failed in runs):
                 raise ZeroDivisionError("a node fell on a pole")
-            self.values = np.concatenate([self.values, values])
+            self.values = np.concatenate([self.values, *(values for values, _ in runs)])
 
 
 @dataclass(frozen=True)

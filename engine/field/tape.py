@@ -5,12 +5,14 @@ What vanishes there is taken to vanish everywhere, so the code that records can 
 cases by looking at values. Compiling keeps only what the outputs depend on.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bfam.engine.cores import on_threads
 from bfam.engine.field.native import Residues, Words, ffi, lib, pointer
 from bfam.engine.field.program import Program, Routine
 
@@ -157,14 +159,18 @@ class Tape:
 
     def compile(self, outputs: ArrayLike) -> Program:
         """The program that computes these registers from the inputs."""
-        routines: list[Routine] = []
+        routines: list[Callable[[], Routine]] = []
         self._link(np.ascontiguousarray(outputs, np.uint32), self._inputs, {}, routines)
-        return Program(routines)
+        return Program(on_threads(routines))
 
     def _link(
-        self, outputs: Words, inputs: int, known: dict[Hashable, int], routines: list[Routine]
+        self,
+        outputs: Words,
+        inputs: int,
+        known: dict[Hashable, int],
+        routines: list[Callable[[], Routine]],
     ) -> int:
-        """Appends the routine for `outputs`, after those that it calls, and returns its number."""
+        """Appends a task for the routine of `outputs`, after its callees', and gives its number."""
         key = self, inputs, outputs.tobytes()
         if key not in known:
             live = np.zeros(lib.tape_size(self.handle), np.uint8)
@@ -174,6 +180,6 @@ class Tape:
             for callee, arguments, registers, first in self._calls:
                 read = registers[live[first : first + len(registers)] > 0]
                 callees.append(callee._link(read, arguments, known, routines) if len(read) else 0)
-            routines.append(lib.tape_compile(*request, inputs, callees))
+            routines.append(partial(lib.tape_compile, *request, inputs, callees))
             known[key] = len(known)
         return known[key]
