@@ -40,7 +40,8 @@ class Line:
         parameters, values = np.empty(0, np.uint64), np.empty((outputs, 0), np.uint64)
         while len(columns):
             known = len(parameters)
-            replays = max(min(pool.width, 2), known // (4 * LANES))
+            # At first the witness has the second core.
+            replays = max(min(pool.width, 2), known // (4 * LANES)) if known else 1
             new_parameters, new_values = sample(known, known + replays * LANES, columns)
             parameters = np.concatenate([parameters, new_parameters])
             values = np.concatenate([values, new_values.T], axis=1)
