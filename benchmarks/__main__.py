@@ -26,6 +26,9 @@ def main() -> int:
     )
     parser.add_argument("--method", choices=("branch", "ibp"), help="run only this method")
     parser.add_argument("--limit", type=float, default=600, help="seconds for each run (600)")
+    parser.add_argument(
+        "--repeat", type=int, default=1, help="turns that bfam's runs take, for their medians (1)"
+    )
     parser.add_argument("--ratracer", metavar="PATH", help="run this peer on the jobs too")
     parser.add_argument(
         "--peer-limit",
@@ -43,6 +46,8 @@ def main() -> int:
     peer_limit = given.limit if given.peer_limit is None else given.peer_limit
     if given.limit <= 0 or peer_limit < 0:
         parser.error("a time limit must be positive")
+    if given.repeat < 1:
+        parser.error("there must be at least one turn")
     binary = given.ratracer and shutil.which(given.ratracer)
     if given.ratracer and not binary:
         parser.error(f"{given.ratracer} is not a program")
@@ -53,7 +58,8 @@ def main() -> int:
 
     methods = [given.method] if given.method else ["branch", "ibp"]
     peer = Path(binary).resolve() if binary else None
-    bench = Bench(methods, given.limit, peer, peer_limit, given.seeds and tuple(given.seeds))
+    seeds = given.seeds and tuple(given.seeds)
+    bench = Bench(methods, given.limit, peer, peer_limit, seeds, given.repeat)
     if chosen:
         report.heading("Jobs")
     for part in chosen:

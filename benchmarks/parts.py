@@ -1,13 +1,14 @@
 """The parts of the benchmark, each of which prints one table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import report, suite
 from benchmarks.peer import Peer, PeerError
-from benchmarks.runs import Run, run_bfam
+from benchmarks.runs import Run, run_bfam, typical
 from bfam.lang.reader import parse
 
 
@@ -19,26 +20,36 @@ class Bench:
     peer_limit: float
     seeds: tuple[int, int] | None
     """The dots and rank of the peer's seeds; None to search for the smallest that close."""
+    repeat: int = 1
+    """Runs that are compared take turns so many times, and each is given by its median."""
     failed: bool = False
     """Whether a command failed or two tables differed. Running out of time is no failure."""
 
     def job(self, name: str, text: str) -> None:
-        runs = self._both(name, text, self.methods)
-        if self.ratracer:
+        if not self.ratracer:
+            self._both(name, text, self.methods)
+            return
+        with TemporaryDirectory() as folder:
             try:
-                with TemporaryDirectory() as folder:
-                    self._peer(name, Peer(self.ratracer, parse(text), Path(folder)), runs)
+                peer = Peer(self.ratracer, parse(text), Path(folder))
+                trial = peer.close(self.limit, self.seeds)
             except PeerError as error:
-                self.failed |= "out of time" not in str(error)
+                self.failed = True
+                self._both(name, text, self.methods)
                 report.remark(name, "Ratracer", str(error))
+            else:
+                self._against(name, text, peer, trial)
 
     def cores(self) -> None:
         report.heading("One core and two")
+        text = suite.stored("pentabox")
         for method in self.methods:
-            one = self._run(suite.stored("pentabox"), method)
-            report.row("pentabox", f"{method}, `--jobs 1`", one)
-            two = self._run(suite.stored("pentabox"), method, jobs=2)
+            ones, twos = self._in_turns(partial(self._run, text, method, jobs) for jobs in (1, 2))
+            one, two = typical(ones), typical(twos)
             gain = f"speed-up {report.ratio(one, two)}"
+            if self.repeat > 1:
+                gain += f", turn by turn {' '.join(map(report.ratio, ones, twos))}"
+            report.row("pentabox", f"{method}, `--jobs 1`", one)
             report.row("pentabox", f"{method}, `--jobs 2`", two, gain, self._same(one, two))
 
     def targets(self) -> None:
@@ -46,9 +57,8 @@ class Bench:
         texts = suite.tenfold(suite.stored("pentabox").replace("] dots 2", "] dots 3"))
         names = [f"pentabox, {len(parse(text).targets)} targets of up to 3 dots" for text in texts]
         for method in self.methods:
-            few = self._run(texts[0], method)
+            few, many = self._typical(method, texts)
             report.row(names[0], method, few)
-            many = self._run(texts[1], method)
             memory = report.number(many.usage.megabytes / few.usage.megabytes)
             growth = f"time x {report.ratio(many, few)}"
             report.row(names[1], method, many, growth, f"memory x {memory}" if many.rules else "")
@@ -65,9 +75,8 @@ class Bench:
     def fibration(self) -> None:
         report.heading("Branches, and one line per branch")
         for name, text in {"kite": suite.kite(), "triangle": suite.stored("triangle")}.items():
-            branches = self._run(text, "branch")
+            branches, lines = self._typical("branch", [text, suite.line_by_line(text)])
             report.row(name, "branches", branches)
-            lines = self._run(suite.line_by_line(text), "branch")
             cost = f"time x {report.ratio(lines, branches)}"
             report.row(name, "one line per branch", lines, cost, self._same(branches, lines))
 
@@ -80,21 +89,26 @@ class Bench:
             methods = [method for method, run in runs.items() if run.rules is not None]
 
     def _both(self, name: str, text: str, methods: Sequence[str]) -> dict[str, Run]:
-        runs: dict[str, Run] = {}
-        for method in methods:
-            run = self._run(text, method)
+        series = self._in_turns(partial(self._run, text, method) for method in methods)
+        return self._report(name, dict(zip(methods, map(typical, series), strict=True)))
+
+    def _report(self, name: str, runs: dict[str, Run]) -> dict[str, Run]:
+        for k, (method, run) in enumerate(runs.items()):
             remarks = []
-            for other, first in runs.items():
+            for other, first in list(runs.items())[:k]:
                 remarks += [f"{other} / {method}: {report.ratio(first, run)}"]
                 remarks += [self._same(first, run)]
             report.row(name, method, run, *remarks)
-            runs[method] = run
         return runs
 
-    def _peer(self, name: str, peer: Peer, ours: Mapping[str, Run]) -> None:
-        run = peer.close(self.limit, self.seeds)
+    def _against(self, name: str, text: str, peer: Peer, trial: Run) -> None:
+        """The peer's probe is timed in every turn, but its whole reduction only once."""
+        commands = [partial(self._run, text, method) for method in self.methods]
+        *series, probes = self._in_turns([*commands, partial(peer.probe, trial, self.limit)])
+        ours = self._report(name, dict(zip(self.methods, map(typical, series), strict=True)))
+        run = typical(probes)
         remarks = ["seeds of dots {}, rank {}".format(*peer.seeds), f"{peer.equations} equations"]
-        if self.peer_limit:
+        if self.peer_limit and not trial.usage.timed_out:
             run = peer.reduce(run, self.peer_limit)
             self.failed |= bool(run.usage.status) and not run.usage.timed_out
         for method, own in ours.items():
@@ -105,6 +119,19 @@ class Bench:
         if tables and run.rules is not None:
             remarks.append(self._verdict(peer.agrees(run.rules, tables[0])))
         report.row(name, "Ratracer", run, *remarks)
+
+    def _in_turns(self, commands: Iterable[Callable[[], Run]]) -> list[list[Run]]:
+        """The runs of each command. One that does not finish is not tried again."""
+        series: dict[Callable[[], Run], list[Run]] = {command: [] for command in commands}
+        for _ in range(self.repeat):
+            for command, runs in series.items():
+                if not runs or not runs[-1].usage.status:
+                    runs.append(command())
+        return list(series.values())
+
+    def _typical(self, method: str, texts: Iterable[str]) -> list[Run]:
+        series = self._in_turns(partial(self._run, text, method) for text in texts)
+        return list(map(typical, series))
 
     def _run(self, text: str, method: str, jobs: int = 1) -> Run:
         run = run_bfam(text, method, self.limit, jobs)

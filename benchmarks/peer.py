@@ -47,7 +47,10 @@ class Peer:
         """The dots and rank of the seeds that were last written, and their count of equations."""
 
     def close(self, limit: float, known: tuple[int, int] | None = None) -> Run:
-        """Finds the smallest seeds that leave independent masters, and times a probe with them."""
+        """Finds the smallest seeds that leave independent masters, and solves their equations.
+
+        If it runs out of time, so would any seeds that close, and the run gives that bound.
+        """
         near = (range(max(n - 1, 0), n + 3) for n in (self._dots, self._rank))
         size = len(self._family.propagators)
         cells = [known] if known else [(dots, rank) for dots, rank in product(*near)]
@@ -55,16 +58,23 @@ class Peer:
         cells.sort(key=lambda cell: sum(1 for s in largest for _ in seeds(s, size, *cell)))
         for self.seeds in cells:
             self._write([a for sector in self._sectors for a in seeds(sector, size, *self.seeds)])
-            usage = self._run(["list-outputs", "--to=outputs", "measure"], limit)
+            usage = self._run(["list-outputs", "--to=outputs", "save-trace", "trace"], limit)
+            if usage.timed_out:
+                return Run(usage)
             if usage.status:
-                reason = "ran out of time" if usage.timed_out else f"failed: {usage.log[-300:]}"
-                raise PeerError(f"with seeds of (dots, rank) = {self.seeds} the peer {reason}")
+                raise PeerError(f"seeds of (dots, rank) = {self.seeds} failed: {usage.log[-300:]}")
             pairs = re.findall(_OUTPUT, (self._folder / "outputs").read_text())
             masters = masters_in(self._rules((*pair, "") for pair in pairs))
             if CommonBasis(self._problem, masters, self._fixed).independent(masters):
-                each = _last(r"Average time: (\S+)s after", usage.log)
-                return Run(usage, probe_seconds=each, masters=len(masters))
+                return Run(usage, masters=len(masters))
         raise PeerError(f"seeds of (dots, rank) = {self.seeds}, the last tried, do not close")
+
+    def probe(self, trial: Run, limit: float) -> Run:
+        """The result of `close`, with the time of a probe as it is now."""
+        if trial.usage.status:
+            return trial
+        usage = measure([str(self._binary), "load-trace", "trace", "measure"], self._folder, limit)
+        return replace(trial, probe_seconds=_last(r"Average time: (\S+)s after", usage.log))
 
     def reduce(self, trial: Run, limit: float) -> Run:
         """The whole reduction. Of its two measurements of a probe, the peer gets the better."""

@@ -2,9 +2,10 @@
 
 import json
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import TypeAlias
 
@@ -23,6 +24,15 @@ class Run:
     probes: int | None = None
     probe_seconds: float | None = None
     masters: int | None = None
+
+
+def typical(runs: Sequence[Run]) -> Run:
+    """The run of the median time, with the median cost of a probe. A failure is never hidden."""
+    if runs[-1].usage.status:
+        return runs[-1]
+    middle = sorted(runs, key=lambda run: run.usage.seconds)[len(runs) // 2]
+    costs = [run.probe_seconds for run in runs if run.probe_seconds]
+    return replace(middle, probe_seconds=median(costs) if costs else None)
 
 
 def run_bfam(text: str, method: str, limit: float, jobs: int = 1) -> Run:

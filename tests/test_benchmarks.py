@@ -12,7 +12,8 @@ sys.path.append(str(ROOT))
 from benchmarks import suite
 from benchmarks.comparison import CommonBasis
 from benchmarks.equations import completed, equations, identities
-from benchmarks.measure import measure
+from benchmarks.measure import Usage, measure
+from benchmarks.runs import Run, typical
 from bfam import parse
 from bfam.engine.problem import Problem
 
@@ -25,7 +26,7 @@ reduce b[2,1]
 
 
 def test_both_methods_are_measured_and_compared():
-    command = [sys.executable, "-m", "benchmarks", str(EXAMPLES / "bubble.bfam")]
+    command = [sys.executable, "-m", "benchmarks", str(EXAMPLES / "bubble.bfam"), "--repeat", "2"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
     header, _, *rows = [line.split("|") for line in done.stdout.splitlines() if "|" in line]
@@ -38,6 +39,16 @@ def test_both_methods_are_measured_and_compared():
 def test_a_command_is_ended_at_its_limit(tmp_path):
     usage = measure([sys.executable, "-c", "import signal; signal.pause()"], tmp_path, 0.1)
     assert usage.timed_out and usage.status
+
+
+def test_repeated_runs_give_their_medians_unless_one_failed():
+    runs = [
+        Run(Usage(seconds, seconds, 50, 0, False), probe_seconds=probe)
+        for seconds, probe in [(9, 0.2), (3, 0.1), (4, 0.7)]
+    ]
+    assert (typical(runs).usage.seconds, typical(runs).probe_seconds) == (4, 0.2)
+    failure = Run(Usage(1, 1, 50, 1, False))
+    assert typical([*runs, failure]) == failure
 
 
 def test_the_jobs_have_their_numbers_of_targets():
