@@ -1,27 +1,17 @@
-"""The planning's use of several cores: work that goes on aside, and results that are presumed.
-
-Planning is mostly Python, which threads would not speed up. So work aside runs in a fork of this
-process, which has all that it needs already. Where forking is not safe, the work runs here.
-"""
+"""A job on several cores: work that goes on aside, and results that are presumed meanwhile."""
 
 import gc
 import os
-import pickle
-import select
-import signal
-import socket
-import sys
-import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from operator import call
-from threading import Thread
-from typing import Any, Generic, NoReturn, TypeVar
+from typing import Any, Generic, TypeVar
 
 from bfam.engine.errors import BfamError
+from bfam.engine.fork import CAN_FORK, Fork
 
 T = TypeVar("T")
 
@@ -33,53 +23,74 @@ def available_cores() -> int:
 
 
 @dataclass
-class _Planning:
-    cores: int
-    presumed: list[Callable[[], bool]] | None
-    """The checks that were put off, or None if none may be."""
-    forks: list["Aside[Any]"] = field(default_factory=list)
-
-
-_planning: ContextVar[_Planning | None] = ContextVar("planning", default=None)
-
-
-def on_cores(jobs: int | None, plan: Callable[[], T]) -> T:
-    """Lets `plan` use so many cores. It starts again, with care, if it presumed something false."""
-    cores = (jobs or available_cores()) if sys.platform == "linux" else 1
-    with suppress(_FalsePresumption):
-        return _within(_Planning(cores, presumed=[]), plan)
-    gc.collect()
-    return _within(_Planning(cores, presumed=None), plan)
+class _Attempt:
+    cores: int = 1
+    may_presume: bool = False
+    forks: list[Fork] = field(default_factory=list)
+    presumed: list[tuple["Aside[Any]", object]] = field(default_factory=list)
 
 
 class _FalsePresumption(Exception):
-    """What was planned, or refused, rests on a result that did not hold."""
+    """What was done, or refused, rests on a result that did not hold."""
 
 
-def _within(planning: _Planning, plan: Callable[[], T]) -> T:
-    def settle() -> None:
-        if not all(check() for check in planning.presumed or ()):
-            raise _FalsePresumption
+_attempt: ContextVar[_Attempt] = ContextVar("attempt")
 
-    token = _planning.set(planning)
+
+def _current() -> _Attempt:
+    return _attempt.get(None) or _Attempt()
+
+
+def on_cores(jobs: int | None, work: Callable[[], T]) -> T:
+    """Lets `work` use so many cores. It starts again, presuming nothing, if it presumed wrongly.
+
+    So before it does anything that lasts, it must `settle`.
+    """
+    cores = jobs or available_cores()
+    with suppress(_FalsePresumption):
+        return _within(_Attempt(cores, may_presume=True), work)
+    gc.collect()
+    return _within(_Attempt(cores), work)
+
+
+def _within(attempt: _Attempt, work: Callable[[], T]) -> T:
+    token = _attempt.set(attempt)
     try:
         try:
-            result = plan()
+            result = work()
         except BfamError:
             settle()
             raise
         settle()
         return result
     finally:
-        _planning.reset(token)
-        while planning.forks:
-            planning.forks[-1].cancel()
+        _attempt.reset(token)
+        for fork in attempt.forks:
+            fork.end()
+
+
+def settle(wait: bool = True) -> None:
+    """Holds the presumptions against the results: all of them, or those that have come in."""
+    presumed = _current().presumed
+    while presumed and (wait or not presumed[0][0].is_busy()):
+        if not _holds(*presumed.pop(0)):
+            presumed.clear()
+            raise _FalsePresumption
+        if not wait:
+            gc.collect()  # The work goes on, and what was kept for this result may be large.
+
+
+def _holds(aside: "Aside[T]", expected: T) -> bool:
+    return aside.result() == expected
+
+
+def busy_forks() -> list[Fork]:
+    """Each of them has one of the job's cores."""
+    return [fork for fork in _current().forks if fork.is_busy()]
 
 
 def spare_cores() -> int:
-    """How many the planning has to spare just now."""
-    planning = _planning.get()
-    return planning.cores - 1 - sum(fork.is_busy() for fork in planning.forks) if planning else 0
+    return _current().cores - 1 - len(busy_forks())
 
 
 def on_threads(tasks: Sequence[Callable[[], T]]) -> list[T]:
@@ -98,78 +109,34 @@ class Aside(Generic[T]):
     """
 
     def __init__(self, work: Callable[[], T]) -> None:
+        def alone() -> T:
+            _attempt.set(_Attempt())
+            return work()
+
         self._work = work
         self._results: list[T] = []
-        self._planning = _planning.get()
-        self._fork: tuple[int, socket.socket] | None = None
-        if self._planning and spare_cores():
+        self._fork: Fork | None = None
+        if CAN_FORK and spare_cores():
             with suppress(OSError):
-                self._fork = _fork(work)
-                self._planning.forks.append(self)
+                self._fork = Fork(alone)
+                _current().forks.append(self._fork)
 
     def is_busy(self) -> bool:
-        if not self._fork:
-            return False
-        answers = select.poll()
-        answers.register(self._fork[1], select.POLLIN)
-        return not answers.poll(0)
+        return self._fork is not None and self._fork.is_busy()
 
     def result(self) -> T:
         """Work that has failed aside is repeated here, so that its error is raised."""
-        if self._fork:
-            with self._fork[1].makefile("rb") as stream, suppress(EOFError, pickle.PickleError):
-                self._results.append(pickle.load(stream))
-            self.cancel()
         if not self._results:
-            self._results.append(self._work())
+            self._results = (self._fork and self._fork.answers()) or [self._work()]
         return self._results[0]
 
     def presume(self, expected: T) -> bool:
         """Whether the result is as expected. In place of a wait, that is taken to be so for now."""
-        if self.is_busy() and self._planning and self._planning.presumed is not None:
-            self._planning.presumed.append(lambda: self.result() == expected)
+        if self.is_busy() and _current().may_presume:
+            _current().presumed.append((self, expected))
             return True
         return self.result() == expected
 
     def cancel(self) -> None:
-        if self._fork and self._planning:
-            (process, connection), self._fork = self._fork, None
-            self._planning.forks.remove(self)
-            with connection:
-                connection.shutdown(socket.SHUT_RDWR)  # This ends the process.
-            with suppress(ChildProcessError):
-                os.waitpid(process, 0)
-
-
-def _fork(work: Callable[[], object]) -> tuple[int, socket.socket]:
-    ours, theirs = socket.socketpair()
-    # Until the fork is in `_serve`, a Ctrl-C would send it on into its parent's code.
-    signals = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        with warnings.catch_warnings(action="ignore"):  # It needs no lock of any other thread.
-            process = os.fork()
-        if not process:
-            _serve(work, theirs)
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, signals)
-        theirs.close()
-    return process, ours
-
-
-def _serve(work: Callable[[], object], connection: socket.socket) -> NoReturn:
-    """The life of a fork. It keeps no file open, and ends as soon as its parent hangs up."""
-
-    def end_with_parent() -> None:
-        with suppress(OSError):
-            connection.recv(1)
-        os._exit(1)
-
-    try:
-        gc.freeze()  # The parent's garbage is the parent's to clean up.
-        for descriptor in set(map(int, os.listdir("/proc/self/fd"))) - {connection.fileno()}:
-            os.closerange(descriptor, descriptor + 1)
-        _planning.set(None)
-        Thread(target=end_with_parent, daemon=True).start()
-        connection.sendall(pickle.dumps(work()))
-    finally:
-        os._exit(0)
+        if self._fork:
+            self._fork.end()

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from bfam.engine.basis import MasterBasis
-from bfam.engine.cores import on_cores
+from bfam.engine.cores import on_cores, settle
 from bfam.engine.errors import InputError
 from bfam.engine.fingerprint import fingerprint
 from bfam.engine.job import Job
@@ -99,23 +99,31 @@ def solve(
         name = fingerprint(problem, task, options.variant, options.symmetries)
         folder = Checkpoint(options.checkpoint, name)
 
-    def make(method: str) -> Plan:
-        plan = partial(planner, problem, method, options.symmetries, progress)
-        return on_cores(options.jobs, plan)
-
-    with folder or nullcontext() as checkpoint:
-        progress.stage("planning")
-        if checkpoint and (stored := checkpoint.load_plan()):
-            plan = Plan.restore(*stored)
-        else:
-            plan = by_method(options.variant, problem, progress, make)
-            if plan.program.cost > _LARGE:
-                gc.collect()  # Solvers refer to themselves, and hold on to their tapes.
-            if checkpoint:
-                checkpoint.store_plan(plan.program, plan.layout())
+    def finish(plan: Plan) -> tuple[Plan, list[RationalFunction]]:
         for note in plan.notes:
             progress.note(note)
-        coefficients = _coefficients(problem, plan, options, checkpoint, progress)
+        return plan, _coefficients(problem, plan, options, folder, progress)
+
+    def from_start(method: str) -> tuple[Plan, list[RationalFunction]]:
+        progress.stage("planning")
+        plan = planner(problem, method, options.symmetries, progress)
+        if folder or plan.notes:
+            settle()
+        if plan.program.cost > _LARGE:
+            gc.collect()  # Solvers refer to themselves, and hold on to their tapes.
+        if folder:
+            folder.store_plan(plan.program, plan.layout())
+        return finish(plan)
+
+    def by(method: str) -> tuple[Plan, list[RationalFunction]]:
+        return on_cores(options.jobs, partial(from_start, method))
+
+    with folder or nullcontext():
+        progress.stage("planning")
+        if folder and (stored := folder.load_plan()):
+            plan, coefficients = finish(Plan.restore(*stored))
+        else:
+            plan, coefficients = by_method(options.variant, problem, progress, by)
 
     rows: list[dict[int, RationalFunction]] = [{} for _ in plan.rows]
     for (row, position), coefficient in zip(plan.cells, coefficients, strict=True):

@@ -93,12 +93,18 @@ class BranchSolver:
         """
         sectors = self._fibration.sectors
         candidates = self._candidates(dict.fromkeys(sectors, _FIRST_DOTS))
-        second = Aside(lambda: self._first_independent(candidates, 1))
+
+        def confirm() -> list[Indices] | None:
+            found = self._first_independent(candidates, 1)
+            return found if self._need_no_more_dots(found) else None
+
+        second = Aside(confirm)
         masters, tried = self._first_independent(candidates, 0), 1
-        if self._need_no_more_dots(masters):
+        if self._crowded(masters) is not None:
             if second.presume(masters):
                 return masters
-            masters, tried = second.result(), 2
+            if (found := second.result()) is not None:
+                masters, tried = found, 2
         second.cancel()
         for margin in MARGINS[tried:]:
             previous = masters
@@ -109,20 +115,22 @@ class BranchSolver:
             f"the branch method could not settle the masters of {self._family.name}"
         )
 
-    def _need_no_more_dots(self, masters: list[Indices]) -> bool:
-        """Offers a further dot where the masters have all that were offered, if that is cheap.
+    def _crowded(self, masters: list[Indices]) -> list[Sector] | None:
+        """The sectors whose masters have all the dots that were first offered, and those below.
 
-        Those sectors are mostly low ones, and they are tried without the sectors above them.
+        They are mostly low ones. None if they make up too much of the work to be tried apart.
         """
         below = set(subsectors(sector_of(a) for a in masters if dots_of(a) == _FIRST_DOTS))
         sectors = [sector for sector in self._fibration.sectors if sector in below]
+        return sectors if 4 * _effort(sectors) <= _effort(self._fibration.sectors) else None
+
+    def _need_no_more_dots(self, masters: list[Indices]) -> bool:
+        """Whether the crowded sectors on their own keep their masters, given a further dot."""
+        sectors = self._crowded(masters)
         if not sectors:
-            return True
-        if 4 * _effort(sectors) > _effort(self._fibration.sectors):
-            return False
-        own = [a for a in masters if sector_of(a) in below]
-        candidates = self._around(own, sectors)
-        return Aside(lambda: self._first_independent(candidates, 1, sectors)).presume(own)
+            return sectors is not None
+        own = [a for a in masters if sector_of(a) in sectors]
+        return self._first_independent(self._around(own, sectors), 1, sectors) == own
 
     def _around(self, masters: list[Indices], sectors: Sequence[Sector]) -> list[Indices]:
         """The candidates with up to one dot more than their sector's masters have."""

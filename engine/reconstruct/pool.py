@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from bfam.engine.cores import available_cores
+from bfam.engine.cores import available_cores, busy_forks
 from bfam.engine.field.native import Residues
 from bfam.engine.field.program import Program
 
@@ -34,6 +34,9 @@ class Pool:
         """How many tasks can run at once."""
         # The calling thread is one of the workers: it takes tasks whenever it has to wait.
         self._threads = ThreadPoolExecutor(self.width - 1) if self.width > 1 else None
+        if self._threads:
+            for fork in busy_forks():  # A thread stays idle for each core that is still planning.
+                self._threads.submit(fork.waiter())
         self._queue: OrderedDict[Future[Any], Callable[[], Any]] = OrderedDict()
         self._lock = Lock()
 

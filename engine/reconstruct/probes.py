@@ -6,6 +6,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
+from bfam.engine.cores import settle
 from bfam.engine.field.native import Residues
 from bfam.engine.field.program import LANES
 from bfam.engine.progress import Progress
@@ -84,6 +85,7 @@ class Sampler:
         def wait() -> Residues:
             self._progress.stage("probes")
             while tasks:
+                settle(wait=False)  # The plan may be one that is still being confirmed.
                 rows, task = tasks.pop()
                 outputs, failed = task()
                 if failed.any():

@@ -1,0 +1,86 @@
+"""Work in a fork of this process. Planning is largely Python, which threads would not speed up."""
+
+import gc
+import os
+import pickle
+import select
+import signal
+import socket
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from threading import Thread
+from typing import Any, NoReturn
+
+CAN_FORK = sys.platform == "linux"
+"""Elsewhere the system's own libraries may not survive it."""
+
+
+class Fork:
+    """It keeps none of its parent's files open, and ends with its parent however that ends."""
+
+    def __init__(self, work: Callable[[], object]) -> None:
+        """Raises OSError if the system grants no further process."""
+        self._connection, theirs = socket.socketpair()
+        # The fork must never hear of a Ctrl-C, which would send it on into its parent's code.
+        signals = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            with warnings.catch_warnings(action="ignore"):  # It needs no lock of another thread.
+                self._process = os.fork()
+            if not self._process:
+                _serve(work, theirs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, signals)
+            theirs.close()
+
+    def is_busy(self) -> bool:
+        return bool(self._process) and not _is_readable(self._connection, 0)
+
+    def waiter(self) -> Callable[[], None]:
+        """A function for another thread, which returns when the fork is no longer busy."""
+        connection = self._connection.dup()
+
+        def wait() -> None:
+            with connection:
+                _is_readable(connection, None)
+
+        return wait
+
+    def answers(self) -> list[Any]:
+        """Waits for the result. The list is empty if the work failed, or the fork was ended."""
+        found = []
+        if self._process:
+            with self._connection.makefile("rb") as stream, suppress(EOFError, pickle.PickleError):
+                found.append(pickle.load(stream))
+        self.end()
+        return found
+
+    def end(self) -> None:
+        if process := self._process:
+            self._process = 0
+            with self._connection:
+                self._connection.shutdown(socket.SHUT_RDWR)
+            with suppress(ChildProcessError):
+                os.waitpid(process, 0)
+
+
+def _is_readable(connection: socket.socket, milliseconds: int | None) -> bool:
+    events = select.poll()
+    events.register(connection, select.POLLIN)
+    return bool(events.poll(milliseconds))
+
+
+def _serve(work: Callable[[], object], connection: socket.socket) -> NoReturn:
+    def end_with_parent() -> None:
+        _is_readable(connection, None)
+        os._exit(1)
+
+    try:
+        gc.freeze()  # The parent's garbage is the parent's to clean up.
+        for descriptor in set(map(int, os.listdir("/proc/self/fd"))) - {connection.fileno()}:
+            os.closerange(descriptor, descriptor + 1)
+        Thread(target=end_with_parent, daemon=True).start()
+        connection.sendall(pickle.dumps(work()))
+    finally:
+        os._exit(0)
