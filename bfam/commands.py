@@ -23,6 +23,7 @@ _DIFFERENCES_SHOWN = 20
 def _written(
     compute: Callable[[Job, Options, Progress], Basis], arguments: Namespace, progress: Progress
 ) -> str:
+    from bfam.engine.cores import on_cores
     from bfam.lang.writers.choice import writer_for
 
     style = options.style_from(arguments)
@@ -30,7 +31,7 @@ def _written(
     writer = writer_for(job, style, progress.note)
     result = compute(job, options.options_from(arguments), progress)
     progress.stage("writing")
-    return writer.write(result)
+    return on_cores(arguments.jobs, lambda: writer.write(result))
 
 
 def _reduce(arguments: Namespace, progress: Progress) -> str:

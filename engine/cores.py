@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from functools import partial
 from operator import call
 from typing import Any, Generic, TypeVar
 
@@ -14,6 +15,7 @@ from bfam.engine.errors import BfamError
 from bfam.engine.fork import CAN_FORK, Fork
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 
 def available_cores() -> int:
@@ -100,6 +102,18 @@ def on_threads(tasks: Sequence[Callable[[], T]]) -> list[T]:
         return [task() for task in tasks]
     with ThreadPoolExecutor(width) as threads:
         return list(threads.map(call, tasks))
+
+
+def spread(function: Callable[[Item], T], items: Sequence[Item], most: int) -> list[T]:
+    """The function of each item. They are dealt out to the spare cores, but to `most` at most."""
+    shares = max(1, min(1 + spare_cores(), most, len(items)))
+    others = [Aside(partial(_each, function, items[k::shares])) for k in range(1, shares)]
+    results = [_each(function, items[::shares]), *(other.result() for other in others)]
+    return [results[k % shares][k // shares] for k in range(len(items))]
+
+
+def _each(function: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+    return list(map(function, items))
 
 
 class Aside(Generic[T]):

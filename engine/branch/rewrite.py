@@ -23,6 +23,7 @@ class Rewriter:
 
     def __init__(self, fibration: Fibration) -> None:
         self._fibration = fibration
+        self._scaled = [i for i, scale in enumerate(fibration.scales) if scale != 1]
         self.has_scale = cache(self._has_scale)
         self._split = cache(self._split_line)
         self._terms = cache(self._expand)
@@ -30,7 +31,7 @@ class Rewriter:
     def sums(self, indices: Indices) -> list[Sum]:
         """The integral, in one part for each set of branches."""
         fibration = self._fibration
-        scale = prod(x**-a for x, a in zip(fibration.scales, indices, strict=True) if a and x != 1)
+        scale = prod(fibration.scales[i] ** -indices[i] for i in self._scaled)
         parts = defaultdict(list)
         for term, c in self._terms(indices, ()).items():
             parts[fibration.support(term.sector)].append((scale * c, term))
@@ -49,7 +50,7 @@ class Rewriter:
         if min(indices) >= 0:
             dots = tuple(i for i, a in enumerate(indices) for _ in range(a - 1))
             gammas = prod(factorial(a - 1) for a in indices if a > 2)
-            return {Term(sector, dots, numerators): Integer(1) / gammas}
+            return {Term(sector, dots, numerators): Integer(1) / gammas if gammas > 1 else 1}
         line = next(i for i, a in enumerate(indices) if a < 0)
         own, rest = self._split(line, sector)
         result: dict[Term, Expr] = defaultdict(int)

@@ -1,11 +1,10 @@
 """Finds the masters: on each maximal cut first, then less the relations that span sectors."""
 
 from collections.abc import Mapping
-from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from bfam.engine.cores import Aside, spare_cores
+from bfam.engine.cores import spread
 from bfam.engine.errors import NotClosedError
 from bfam.engine.family import Indices
 from bfam.engine.field.echelon import Echelon
@@ -13,7 +12,7 @@ from bfam.engine.field.point import Point
 from bfam.engine.field.tape import ONE, Tape, Vector
 from bfam.engine.ibp.seeds import Cell, level
 from bfam.engine.ibp.system import Domain, LostMasterError, System, named
-from bfam.engine.sectors import Sector, dots_of, dotted, master_order, sector_of
+from bfam.engine.sectors import Sector, dots_of, dotted, sector_of
 
 LEAST_DEPTH, MAX_DEPTH = 2, 10
 """The bounds on the dots and numerators of the seeds that settle the masters of a cut."""
@@ -21,7 +20,7 @@ LEAST_DEPTH, MAX_DEPTH = 2, 10
 TRIAL_DEPTH = 1
 """The same for the first seeds whose spare equations are tried for relations among sectors."""
 
-_SECTORS_FOR_A_FORK = 24
+_SECTORS_FOR_A_CORE = 16
 
 
 class Masters(NamedTuple):
@@ -63,19 +62,12 @@ def _search(domain: Domain, extra: int) -> Masters:
 def _on_cuts(domain: Domain, least: int) -> list[Indices]:
     """The cuts have no bearing on each other, so they are dealt out to the cores."""
     sectors = [s for s, identities in domain.sectors.items() if not identities.partial_fractions]
-    numbers = {sector: k + 1 for k, sector in enumerate(sectors)}
 
-    def search(share: list[Sector]) -> list[Indices]:
-        found = []
-        for sector in share:
-            domain.progress.detail(f"masters of sector {numbers[sector]} of {len(sectors)}")
-            found += _on_cut(domain, sector, least)
-        return found
+    def search(k: int) -> list[Indices]:
+        domain.progress.detail(f"masters of sector {k + 1} of {len(sectors)}")
+        return _on_cut(domain, sectors[k], least)
 
-    shares = 1 + min(spare_cores(), len(sectors) // _SECTORS_FOR_A_FORK)
-    others = [Aside(partial(search, sectors[k::shares])) for k in range(1, shares)]
-    found = search(sectors[::shares]) + [a for other in others for a in other.result()]
-    return sorted(found, key=master_order)
+    return list(chain(*spread(search, range(len(sectors)), len(sectors) // _SECTORS_FOR_A_CORE)))
 
 
 def _on_cut(domain: Domain, sector: Sector, least: int) -> list[Indices]:

@@ -18,7 +18,7 @@ from bfam.engine.results import Basis, DifferentialEquations, Reduction
 from bfam.lang.writers.coefficients import polynomial, power, signed, times
 from bfam.lang.writers.formats import Style
 from bfam.lang.writers.names import Names, free_symbols
-from bfam.lang.writers.writer import Note, Writer, header, render
+from bfam.lang.writers.writer import Note, Writer, each_rule, header, render
 
 _MAX_TERM_SIZE = 40_000
 """FORM's default on a 64-bit machine, in words of 32 bits."""
@@ -66,7 +66,7 @@ class FormWriter(Writer):
         )
 
     def reduction(self, result: Reduction) -> str:
-        rules = [self._rule(target, terms) for target, terms in result.rules.items()]
+        rules = each_rule(result, self._rule)
         return self._render(result, rules, self.style.form_procedure or "bfamreduce")
 
     def equations(self, result: DifferentialEquations) -> str:

@@ -1,9 +1,12 @@
 """JSON, for programs. It keeps the user's names as they are."""
 
+from collections.abc import Mapping
+
+from bfam.engine.job import Integral, Target
 from bfam.engine.rational import RationalFunction
 from bfam.engine.results import Basis, DifferentialEquations, Reduction
 from bfam.lang.writers.coefficients import quotient
-from bfam.lang.writers.writer import Writer, one_line, render
+from bfam.lang.writers.writer import Writer, each_rule, one_line, render
 
 
 class JsonWriter(Writer):
@@ -11,11 +14,7 @@ class JsonWriter(Writer):
         return self._render("json.j2", result)
 
     def reduction(self, result: Reduction) -> str:
-        rules = {
-            str(target): {str(master): coefficient(c) for master, c in rule.items()}
-            for target, rule in result.rules.items()
-        }
-        return self._render("json-rules.j2", result, rules=rules)
+        return self._render("json-rules.j2", result, rules=dict(each_rule(result, _rule)))
 
     def equations(self, result: DifferentialEquations) -> str:
         matrices = {
@@ -41,6 +40,10 @@ class JsonWriter(Writer):
             masters=list(map(str, result.masters)),
             **body,
         )
+
+
+def _rule(target: Target, rule: Mapping[Integral, RationalFunction]) -> tuple[str, dict[str, str]]:
+    return str(target), {str(master): coefficient(c) for master, c in rule.items()}
 
 
 def coefficient(function: RationalFunction) -> str:

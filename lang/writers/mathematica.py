@@ -1,11 +1,13 @@
 """Mathematica: one list, so that no line break can end it early."""
 
+from collections.abc import Mapping
+
 from bfam.engine.job import Integral, Job, Target
 from bfam.engine.rational import RationalFunction
 from bfam.engine.results import Basis, DifferentialEquations, Reduction
 from bfam.lang.writers.coefficients import quotient, signed, times
 from bfam.lang.writers.names import Names
-from bfam.lang.writers.writer import Note, Writer, header, render
+from bfam.lang.writers.writer import Note, Writer, each_rule, header, render
 
 # Mathematica has thousands of built-in names. These are the ones that a symbol or a family is
 # likely to be given: single letters, constants, and short names of functions and shapes.
@@ -52,12 +54,7 @@ class MathematicaWriter(Writer):
         return self._render("mathematica-masters.j2", result)
 
     def reduction(self, result: Reduction) -> str:
-        rules = {
-            self.label(target): signed(
-                times(self.coefficient(c), self.label(master)) for master, c in rule.items()
-            )
-            for target, rule in result.rules.items()
-        }
+        rules = dict(each_rule(result, self._rule))
         return self._render("mathematica-rules.j2", result, rules=rules)
 
     def equations(self, result: DifferentialEquations) -> str:
@@ -74,6 +71,12 @@ class MathematicaWriter(Writer):
 
     def coefficient(self, function: RationalFunction) -> str:
         return self.names.translate(quotient(function))
+
+    def _rule(
+        self, target: Target, rule: Mapping[Integral, RationalFunction]
+    ) -> tuple[str, list[str]]:
+        terms = (times(self.coefficient(c), self.label(master)) for master, c in rule.items())
+        return self.label(target), signed(terms)
 
     def _render(self, template: str, result: Basis, **body: object) -> str:
         return render(

@@ -3,18 +3,23 @@
 import json
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from textwrap import wrap
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from bfam.engine.job import Integral, Job
+from bfam.engine.cores import spread
+from bfam.engine.job import Integral, Job, Target
+from bfam.engine.rational import RationalFunction
 from bfam.engine.results import Basis, DifferentialEquations, Reduction
 
 Note: TypeAlias = Callable[[str], None]
+Written = TypeVar("Written")
+
+_TERMS_FOR_A_CORE = 10_000
 
 
 class Writer(ABC):
@@ -41,6 +46,14 @@ class Writer(ABC):
 
     @abstractmethod
     def equations(self, result: DifferentialEquations) -> str: ...
+
+
+def each_rule(
+    result: Reduction, write: Callable[[Target, Mapping[Integral, RationalFunction]], Written]
+) -> list[Written]:
+    """What `write` makes of each rule. For a large table it runs in several processes."""
+    size = sum(len(c.numerator) for rule in result.rules.values() for c in rule.values())
+    return spread(lambda item: write(*item), list(result.rules.items()), size // _TERMS_FOR_A_CORE)
 
 
 def header(result: Basis, label: Callable[[Integral], str], remarks: Sequence[str]) -> list[str]:
