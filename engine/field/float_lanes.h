@@ -41,10 +41,10 @@ TARGET static inline lanes reduce(lanes x, const field *f) {
     return fused(subtract(fused(x, f->inverse, rounder), rounder), f->minus_p, x);
 }
 
-/* A residue plus up to RUN products, not yet reduced.
+/* A sum of up to RUN products, not yet reduced.
  *
  * A product is below 2^98. `high` sums them on top of 1.5 * 2^102, hence in steps of 2^50, and
- * `low` collects what each step rounded away, at most 2^49. Eight of those, the residue and the
+ * `low` collects what each step rounded away, at most 2^49. Eight of those, one residue and the
  * reduced `high` stay below 2^53, so that nothing is lost.
  */
 typedef struct {
@@ -59,6 +59,7 @@ TARGET static INLINED sum plus_product(sum s, lanes a, lanes b) {
     return (sum){high, add(s.low, fused(a, b, subtract(s.high, high)))};
 }
 
+/* The residue c +- s. */
 TARGET static INLINED lanes settled(lanes c, int negative, sum s, const field *f) {
     lanes total = add(reduce(subtract(s.high, spread(0x1.8p102)), f), s.low);
     return reduce(negative ? subtract(c, total) : add(c, total), f);

@@ -20,7 +20,7 @@ TARGET static inline field field_of(uint64_t p) {
     return (field){zero + p, zero + inverse, zero + (uint64_t)(((unsigned __int128)1 << 104) % p)};
 }
 
-/* A residue plus up to RUN products, not yet reduced. */
+/* A sum of up to RUN products, not yet reduced. */
 typedef struct {
     lanes high, low;
 } sum;
@@ -31,7 +31,7 @@ TARGET static INLINED sum plus_product(sum s, lanes a, lanes b) {
     return (sum){add_high(s.high, a, b), add_low(s.low, a, b)};
 }
 
-/* Eight products reduce to (-p, 2p + 8). */
+/* The residue c +- s. Eight products reduce to (-p, 2p + 8). */
 TARGET static INLINED lanes settled(lanes c, int negative, sum s, const field *f) {
     const lanes zero = {0};
     lanes total = s.high + (s.low >> 52) - add_high(zero, add_low(zero, s.low, f->inverse), f->p);

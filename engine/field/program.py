@@ -30,7 +30,7 @@ class Program:
         """Takes words, or fresh routines. Raises ValueError if they are not a program."""
         self._handle = handle = ffi.gc(lib.program_new(), lib.program_free)
         if isinstance(code, np.ndarray):
-            words = np.ascontiguousarray(code, np.uint32)
+            words = np.require(code, np.uint32, ["C", "A"])
             sound = lib.program_load(handle, pointer(words), words.size)
         else:
             sound = all(lib.program_adopt(handle, routine) for routine in code)
