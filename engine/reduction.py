@@ -23,9 +23,6 @@ from bfam.engine.reconstruct.exact import reconstruct
 from bfam.engine.results import Basis, Reduction
 from bfam.engine.special import caveats, limit, pole_error, zero_error
 
-_LARGE = 5 * 10**6
-"""A plan whose probe takes more multiply-adds leaves enough memory behind to go and free it."""
-
 
 @dataclass(frozen=True)
 class Options:
@@ -109,8 +106,7 @@ def solve(
         plan = planner(problem, method, options.symmetries, progress)
         if folder or plan.notes:
             settle()
-        if plan.program.cost > _LARGE:
-            gc.collect()  # Solvers refer to themselves, and hold on to their tapes.
+        gc.collect()  # Solvers refer to themselves, and their tapes are large.
         if folder:
             folder.store_plan(plan.program, plan.layout())
         return finish(plan)

@@ -1,7 +1,9 @@
 """The `bfam` command, run as a user runs it."""
 
+import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -16,3 +18,9 @@ def run_bfam(*arguments, **options):
     done = subprocess.run(command, stderr=subprocess.PIPE, text=True, **options)
     assert "Traceback" not in done.stderr and "internal error" not in done.stderr, done.stderr
     return done
+
+
+def interruptible(command, **options):
+    """A process that hears Ctrl-C, even if a shell has put the tests in the background."""
+    hear = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=hear, **options)

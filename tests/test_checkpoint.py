@@ -3,13 +3,12 @@
 import json
 import shutil
 import signal
-import subprocess
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from command import BFAM, EXAMPLES, run_bfam
+from command import BFAM, EXAMPLES, interruptible, run_bfam
 from programs import Counter, assert_exact, program_of, run
 from symengine import sympify
 
@@ -173,7 +172,7 @@ def test_the_command_survives_ctrl_c_and_kill(tmp_path):
     arguments = ["reduce", job, "--checkpoint", folder, "-o", table]
     log, size = folder / "probes.bin", 0
     for stop, status, jobs in [(signal.SIGINT, 1, "2"), (signal.SIGKILL, -signal.SIGKILL, "1")]:
-        with subprocess.Popen([*BFAM, *arguments, "--jobs", jobs], stderr=subprocess.PIPE) as child:
+        with interruptible([*BFAM, *arguments, "--jobs", jobs]) as child:
             while child.poll() is None and not (log.exists() and log.stat().st_size > size + 2000):
                 time.sleep(0.002)
             child.send_signal(stop)

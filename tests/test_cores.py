@@ -3,13 +3,13 @@
 import fcntl
 import os
 import signal
-import subprocess
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from command import interruptible
 from random_families import random_job
 from reductions import BOX, Notes
 
@@ -138,7 +138,7 @@ on_cores(2, lambda: Aside(linger).result())
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_fork_ends_with_its_parent_and_holds_none_of_its_locks(tmp_path, stop):
     command = [sys.executable, "-P", "-c", LINGERER]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as parent:
+    with interruptible(command, cwd=tmp_path) as parent:
         try:
             until((tmp_path / "pid").exists)
             fork = int((tmp_path / "pid").read_text())
