@@ -90,22 +90,24 @@ class Bench:
 
     def _both(self, name: str, text: str, methods: Sequence[str]) -> dict[str, Run]:
         series = self._in_turns(partial(self._run, text, method) for method in methods)
-        return self._report(name, dict(zip(methods, map(typical, series), strict=True)))
+        return self._report(name, methods, series)
 
-    def _report(self, name: str, runs: dict[str, Run]) -> dict[str, Run]:
-        for k, (method, run) in enumerate(runs.items()):
+    def _report(self, name: str, methods: Sequence[str], series: list[list[Run]]) -> dict[str, Run]:
+        runs: dict[str, Run] = {}
+        for method, run in zip(methods, map(typical, series), strict=True):
             remarks = []
-            for other, first in list(runs.items())[:k]:
+            for other, first in runs.items():
                 remarks += [f"{other} / {method}: {report.ratio(first, run)}"]
                 remarks += [self._same(first, run)]
             report.row(name, method, run, *remarks)
+            runs[method] = run
         return runs
 
     def _against(self, name: str, text: str, peer: Peer, trial: Run) -> None:
         """The peer's probe is timed in every turn, but its whole reduction only once."""
         commands = [partial(self._run, text, method) for method in self.methods]
         *series, probes = self._in_turns([*commands, partial(peer.probe, trial, self.limit)])
-        ours = self._report(name, dict(zip(self.methods, map(typical, series), strict=True)))
+        ours = self._report(name, self.methods, series)
         run = typical(probes)
         remarks = ["seeds of dots {}, rank {}".format(*peer.seeds), f"{peer.equations} equations"]
         if self.peer_limit and not trial.usage.timed_out:

@@ -83,6 +83,7 @@ def settle(wait: bool = True) -> None:
 
 
 def _holds(aside: "Aside[T]", expected: T) -> bool:
+    """A function of its own, so that no variable of `settle` keeps the work alive."""
     return aside.result() == expected
 
 

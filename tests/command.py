@@ -20,7 +20,7 @@ def run_bfam(*arguments, **options):
     return done
 
 
-def interruptible(command, **options):
+def interruptible(command, stderr=subprocess.PIPE, **options):
     """A process that hears Ctrl-C, even if a shell has put the tests in the background."""
     hear = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    return subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=hear, **options)
+    return subprocess.Popen(command, stderr=stderr, preexec_fn=hear, **options)

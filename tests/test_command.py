@@ -8,14 +8,13 @@ import resource
 import select
 import signal
 import stat
-import subprocess
 import sys
 import tomllib
 from types import SimpleNamespace
 
 import pytest
 from algebra_systems import assert_equal
-from command import BFAM, EXAMPLES, ROOT, run_bfam
+from command import BFAM, EXAMPLES, ROOT, interruptible, run_bfam
 
 from bfam.cli import main
 from bfam.lang.writers.formats import format_for
@@ -240,11 +239,10 @@ def test_a_long_run_shows_progress_on_a_terminal_and_yields_to_ctrl_c(tmp_path):
     job = tmp_path / "endless.bfam"
     job.write_text(re.sub(r"(?m)^set .*", "", (EXAMPLES / "pentabox.bfam").read_text()))
     terminal, device = pty.openpty()
-    process = subprocess.Popen(
+    process = interruptible(
         [*BFAM, "reduce", job, "-o", tmp_path / "table.m"],
         stderr=device,
         env=os.environ | {"TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
     try:
         read_until(terminal, rb"\d:\d\d planning")

@@ -66,14 +66,14 @@ class FixedBranch:
         self, vector: Linear, sector: Sector, word: Word, s: int, spared: int | None = None
     ) -> Terms:
         """The terms of vector.d(word, s), but for those of the letter `spared`."""
-        terms, integral = [], self.integral
+        terms = []
         for k, letter in enumerate(word):
             if letter != spared and letter not in word[:k] and (c := self._apply(letter, vector)):
-                count, rest = word.count(letter), integral(sector, word[:k] + word[k + 1 :], s)
-                terms.append((self.tape.times(count, c) if count > 1 else c, rest))
+                rest = self.integral(sector, word[:k] + word[k + 1 :], s)
+                terms.append((self.tape.times(word.count(letter), c), rest))
         for i, c in vector.items():
-            if c and i not in word and sector ^ 1 << i in self._sectors:
-                terms.append((c, integral(sector ^ 1 << i, word, s)))
+            if c and i not in word:
+                terms.append((c, self.integral(sector ^ 1 << i, word, s)))
         return terms
 
     def _reduce(self, sector: Sector, word: Word, s: int) -> Vector:
